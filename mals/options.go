@@ -86,6 +86,7 @@ const (
 	StopTargetMissed Stop = "target missed" // it used all its sweeps before TargetError
 	StopExact        Stop = "exact"         // the answer needed no sweep, or its error is that of rounding
 	StopInterrupted  Stop = "interrupted"   // its context ended
+	StopValidation   Stop = "validation"    // the self-tuning recovery found no more gain on the held-out entries
 )
 
 // Result is a fitted model and how it came about.

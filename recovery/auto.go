@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/tripledecomp/triple/internal/autofill"
 	"github.com/tripledecomp/triple/internal/memory"
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/mals"
+	"github.com/tripledecomp/triple/recovery/internal/autofill"
 	"github.com/tripledecomp/triple/tensor"
 )
 

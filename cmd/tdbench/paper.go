@@ -14,8 +14,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tripledecomp/triple/cmd/tdbench/internal/paper"
 	"github.com/tripledecomp/triple/internal/atomicfile"
-	"github.com/tripledecomp/triple/internal/paper"
 )
 
 type paperFlags struct {

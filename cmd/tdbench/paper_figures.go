@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tripledecomp/triple/cmd/tdbench/internal/paper"
 	"github.com/tripledecomp/triple/cmd/tdbench/internal/plot"
-	"github.com/tripledecomp/triple/internal/paper"
 )
 
 // experimentFigure draws errors against the rank or the size where the cases are such, and otherwise as bars.

@@ -7,7 +7,7 @@ import (
 	"reflect"
 	"testing"
 
-	"github.com/tripledecomp/triple/internal/paper"
+	"github.com/tripledecomp/triple/cmd/tdbench/internal/paper"
 	"github.com/tripledecomp/triple/internal/publicdata"
 	"github.com/tripledecomp/triple/tensor"
 )

@@ -4,6 +4,7 @@ import (
 	"go/parser"
 	"go/token"
 	"io/fs"
+	"maps"
 	"os"
 	"os/exec"
 	"path"
@@ -21,13 +22,14 @@ const (
 // layers lists the folders from the bottom up. A package belongs to the longest folder that holds it, and may import
 // only from its own layer and those below.
 var layers = [][]string{
-	{"parallel", "internal/aligned", "internal/backend", "internal/atomicfile", "internal/publicdata"},
-	{"tensor", "internal/memory", "internal/format", "internal/reference"},
+	{"parallel", "internal/aligned", "internal/precision", "internal/backend", "internal/atomicfile", "internal/publicdata"},
+	{"tensor", "internal/memory", "internal/reference"},
 	{"kernels/amd64", "kernels/arm64"},
 	{"kernels", "internal/backend/usable"},
+	{"internal/als"},
 	{"mals"},
-	{"recovery", "internal/autofill"},
-	{"bench", "internal/paper", "fuzz"},
+	{"recovery"},
+	{"bench", "fuzz"},
 	{"cmd/tdbench", "internal/layers"},
 }
 
@@ -40,8 +42,10 @@ func layerOf(pkg string) (int, bool) {
 	return 0, false
 }
 
-// It reads the files themselves, so that every build tag is covered. Tests may import upwards.
-func TestImportsPointDown(t *testing.T) {
+// eachImport visits every import of one of the module's packages, or of "C". It reads the files themselves, so that
+// every build tag is covered.
+func eachImport(t *testing.T, visit func(file, imported string)) {
+	t.Helper()
 	files := 0
 	err := fs.WalkDir(os.DirFS(root), ".", func(name string, entry fs.DirEntry, err error) error {
 		switch {
@@ -49,7 +53,7 @@ func TestImportsPointDown(t *testing.T) {
 			return err
 		case entry.IsDir() && name != "." && (name == "internal/tools" || strings.ContainsAny(entry.Name()[:1], "._")):
 			return fs.SkipDir
-		case path.Ext(name) != ".go" || strings.HasSuffix(name, "_test.go"):
+		case path.Ext(name) != ".go":
 			return nil
 		}
 		file, err := parser.ParseFile(token.NewFileSet(), filepath.Join(root, name), nil, parser.ImportsOnly)
@@ -57,14 +61,12 @@ func TestImportsPointDown(t *testing.T) {
 			return err
 		}
 		files++
-		own, ok := layerOf(path.Dir(name))
-		if !ok {
+		if _, ok := layerOf(path.Dir(name)); !ok {
 			t.Errorf("%s is in no layer", name)
 		}
 		for _, spec := range file.Imports {
-			imported, ours := strings.CutPrefix(strings.Trim(spec.Path.Value, `"`), module)
-			if layer, _ := layerOf(imported); ours && layer > own || imported == "C" {
-				t.Errorf("%s must not import %s", name, imported)
+			if imported, ours := strings.CutPrefix(strings.Trim(spec.Path.Value, `"`), module); ours || imported == "C" {
+				visit(name, imported)
 			}
 		}
 		return nil
@@ -72,6 +74,16 @@ func TestImportsPointDown(t *testing.T) {
 	if err != nil || files == 0 {
 		t.Fatalf("read %d files: %v", files, err)
 	}
+}
+
+// Tests may import upwards.
+func TestImportsPointDown(t *testing.T) {
+	eachImport(t, func(file, imported string) {
+		own, _ := layerOf(path.Dir(file))
+		if layer, _ := layerOf(imported); layer > own && !strings.HasSuffix(file, "_test.go") || imported == "C" {
+			t.Errorf("%s must not import %s", file, imported)
+		}
+	})
 }
 
 // The README's program must print what its comment says.
@@ -97,5 +109,24 @@ func TestReadmeProgram(t *testing.T) {
 	got, err := run.Output()
 	if err != nil || want == "" || strings.TrimSpace(string(got)) != want {
 		t.Errorf("it printed %q, not %q: %v", got, want, err)
+	}
+}
+
+// A private package lives under the one folder that uses it, so the top internal/ holds only what several share.
+func TestTopInternalHoldsOnlySharedPackages(t *testing.T) {
+	users := map[string]map[string]bool{}
+	eachImport(t, func(file, imported string) {
+		if strings.HasPrefix(imported, "internal/") {
+			if users[imported] == nil {
+				users[imported] = map[string]bool{}
+			}
+			folder, _, _ := strings.Cut(file, "/")
+			users[imported][folder] = true
+		}
+	})
+	for pkg, folders := range users {
+		if len(folders) == 1 && !folders["internal"] {
+			t.Errorf("only %v uses %s; move it there", slices.Collect(maps.Keys(folders)), pkg)
+		}
 	}
 }

@@ -10,8 +10,8 @@ import (
 	"testing"
 	"unicode"
 
-	"github.com/tripledecomp/triple/internal/format/text"
 	"github.com/tripledecomp/triple/tensor"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/text"
 )
 
 // fuzzOptions keep a file that is rightly large from slowing the search.

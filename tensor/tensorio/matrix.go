@@ -3,9 +3,9 @@ package tensorio
 import (
 	"fmt"
 
-	"github.com/tripledecomp/triple/internal/format/array"
-	"github.com/tripledecomp/triple/internal/format/text"
 	"github.com/tripledecomp/triple/tensor"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/text"
 )
 
 // Matrix is a matrix as read from a file, dense or sparse as the file is.

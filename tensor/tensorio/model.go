@@ -6,9 +6,9 @@ import (
 	"io"
 
 	"github.com/tripledecomp/triple/internal/atomicfile"
-	"github.com/tripledecomp/triple/internal/format/array"
-	"github.com/tripledecomp/triple/internal/format/npy"
 	"github.com/tripledecomp/triple/tensor"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/npy"
 )
 
 // modelVersion is the version of the model file that is written, and the newest that can be read.

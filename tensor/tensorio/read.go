@@ -14,11 +14,11 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/tripledecomp/triple/internal/format/array"
-	"github.com/tripledecomp/triple/internal/format/npy"
-	"github.com/tripledecomp/triple/internal/format/picture"
-	"github.com/tripledecomp/triple/internal/format/text"
 	"github.com/tripledecomp/triple/tensor"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/npy"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/picture"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/text"
 )
 
 // ReadOptions say which array of a file to read, and how. The zero value suits most files.

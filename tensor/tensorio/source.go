@@ -11,12 +11,12 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tripledecomp/triple/internal/format/array"
-	"github.com/tripledecomp/triple/internal/format/matfile"
-	"github.com/tripledecomp/triple/internal/format/npy"
-	"github.com/tripledecomp/triple/internal/format/picture"
-	"github.com/tripledecomp/triple/internal/format/text"
 	"github.com/tripledecomp/triple/internal/memory"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/matfile"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/npy"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/picture"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/text"
 )
 
 // source is an open input of a known format.

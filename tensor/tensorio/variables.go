@@ -7,9 +7,9 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/tripledecomp/triple/internal/format/array"
-	"github.com/tripledecomp/triple/internal/format/matfile"
-	"github.com/tripledecomp/triple/internal/format/npy"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/matfile"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/npy"
 )
 
 // ErrVar reports that [ReadOptions.Var] names no numeric array of the file, or is empty and no array stands out.

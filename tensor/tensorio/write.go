@@ -11,12 +11,12 @@ import (
 	"strings"
 
 	"github.com/tripledecomp/triple/internal/atomicfile"
-	"github.com/tripledecomp/triple/internal/format/array"
-	"github.com/tripledecomp/triple/internal/format/matfile"
-	"github.com/tripledecomp/triple/internal/format/npy"
-	"github.com/tripledecomp/triple/internal/format/picture"
-	"github.com/tripledecomp/triple/internal/format/text"
 	"github.com/tripledecomp/triple/tensor"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/matfile"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/npy"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/picture"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/text"
 )
 
 // CheckOutput returns the error that [Write] would meet for a float64 tensor of the given shape: an unknown

@@ -36,7 +36,7 @@ func main() {
 		for _, name := range scope.Names() {
 			object := scope.Lookup(name)
 			for _, key := range jsonKeys(object) {
-				lines = append(lines, fmt.Sprintf("%s: JSON key %s", strings.Split(path, "/internal")[0], key))
+				lines = append(lines, fmt.Sprintf("%s: JSON key %s", keyOwner(path), key))
 			}
 			if public && object.Exported() {
 				for _, feature := range features(object) {
@@ -47,6 +47,15 @@ func main() {
 	}
 	slices.Sort(lines)
 	fmt.Println(strings.Join(slices.Compact(lines), "\n"))
+}
+
+// keyOwner returns the name under which a package's JSON keys are listed. Lines never change, so the keys of the paper's
+// experiments keep the name that they were released under.
+func keyOwner(path string) string {
+	if path == "cmd/tdbench/internal/paper" {
+		return "internal/paper"
+	}
+	return strings.Split(path, "/internal")[0]
 }
 
 func jsonKeys(object types.Object) (keys []string) {

@@ -6,9 +6,9 @@ import (
 	"io"
 	"math"
 
-	"github.com/tripledecomp/triple/internal/format/array"
 	"github.com/tripledecomp/triple/internal/memory"
 	"github.com/tripledecomp/triple/tensor"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
 )
 
 // CheckSize returns an error if a tensor is larger than the 2 GiB that MATLAB allows one variable in this format.

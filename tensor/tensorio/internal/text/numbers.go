@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/tripledecomp/triple/internal/format/array"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
 )
 
 // isGap recognises the words that spreadsheets, R, pandas and databases write for a missing value.

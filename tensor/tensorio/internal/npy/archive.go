@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tripledecomp/triple/internal/format/array"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
 )
 
 // Archive is an open .npz file.

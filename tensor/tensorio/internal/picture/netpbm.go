@@ -10,7 +10,7 @@ import (
 	"math"
 	"strings"
 
-	"github.com/tripledecomp/triple/internal/format/array"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
 )
 
 const netpbmSpace = " \t\r\n\v\f"

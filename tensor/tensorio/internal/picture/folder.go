@@ -12,8 +12,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tripledecomp/triple/internal/format/array"
 	"github.com/tripledecomp/triple/tensor"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
 )
 
 // HasExtension reports whether a file's name says that it is a picture.

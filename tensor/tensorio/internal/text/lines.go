@@ -17,8 +17,8 @@ import (
 	utf16 "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
-	"github.com/tripledecomp/triple/internal/format/array"
 	"github.com/tripledecomp/triple/internal/memory"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
 )
 
 // maxLine is the longest line, in bytes.

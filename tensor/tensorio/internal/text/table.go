@@ -6,8 +6,8 @@ import (
 	"io"
 	"slices"
 
-	"github.com/tripledecomp/triple/internal/format/array"
 	"github.com/tripledecomp/triple/tensor"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
 )
 
 // longWidth is the number of columns in long form: three labels and a value.

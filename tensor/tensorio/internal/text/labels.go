@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tripledecomp/triple/internal/format/array"
 	"github.com/tripledecomp/triple/internal/memory"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
 )
 
 // axis gathers the distinct labels of a column in order of first appearance.

@@ -9,7 +9,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/tripledecomp/triple/internal/format/array"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
 )
 
 // Types of data element.

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tripledecomp/triple/internal/format/array"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
 )
 
 // maxCellLines is the most lines that a quoted cell may span.

@@ -17,8 +17,8 @@ import (
 
 	"golang.org/x/image/bmp"
 
-	"github.com/tripledecomp/triple/internal/format/array"
 	"github.com/tripledecomp/triple/tensor"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
 )
 
 // Detect returns the format of the picture that starts with head: "png", "jpeg", "tiff", "bmp", "netpbm" or nothing.

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tripledecomp/triple/internal/format/array"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
 )
 
 // numeric completes the description of an array of numbers whose entries start at the given position.

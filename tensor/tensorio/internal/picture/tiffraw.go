@@ -10,8 +10,8 @@ import (
 
 	"golang.org/x/image/tiff"
 
-	"github.com/tripledecomp/triple/internal/format/array"
 	"github.com/tripledecomp/triple/tensor"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
 )
 
 // rawImage holds the samples of a TIFF that package image has no type for: signed, floating-point or 32-bit ones, or

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tripledecomp/triple/internal/format/array"
 	"github.com/tripledecomp/triple/tensor"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
 )
 
 // words yields the lines of a .tns file that are not empty, cut at white space and without comments.

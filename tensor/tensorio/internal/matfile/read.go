@@ -8,7 +8,7 @@ import (
 	"io"
 	"strings"
 
-	"github.com/tripledecomp/triple/internal/format/array"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
 )
 
 // HeaderLen is the length of the header that [Detect] needs.

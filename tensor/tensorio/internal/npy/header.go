@@ -9,8 +9,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/tripledecomp/triple/internal/format/array"
 	"github.com/tripledecomp/triple/internal/memory"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
 )
 
 // Magic starts every .npy file.

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/tripledecomp/triple/internal/format/array"
 	"github.com/tripledecomp/triple/tensor"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
 )
 
 // readMatrix reads a table of numbers. It may have titles and a header above it, and names of rows on its left.
