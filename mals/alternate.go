@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/tripledecomp/triple/internal/als"
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/tensor"
 )
@@ -36,11 +37,8 @@ func Alternate[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options 
 	if err != nil {
 		return nil, err
 	}
-	state := Alternation[T]{Plan: d.level.plan, Scale: p.scale, Lambda: cmp.Or(p.Lambda, defaultLambda), Gamma: p.Gamma}
+	state := Alternation[T]{Plan: d.Plan, Scale: p.scale, Lambda: cmp.Or(p.Lambda, defaultLambda), Gamma: p.Gamma}
 	d.update = func(ctx context.Context) (float64, error) { return update(ctx, state) }
-	result, err := iterate(ctx, d, p.Options, 0)
-	if result == nil {
-		return nil, err
-	}
+	result, err := (&als.Run{Descent: d, Limits: p.limits(), Progress: p.progress()}).Finish(ctx)
 	return p.sign(result), err
 }

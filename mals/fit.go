@@ -3,6 +3,7 @@ package mals
 import (
 	"context"
 
+	"github.com/tripledecomp/triple/internal/als"
 	"github.com/tripledecomp/triple/tensor"
 )
 
@@ -16,71 +17,21 @@ func Fit[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options Option
 	if err != nil {
 		return nil, err
 	}
-	if p.rms == 0 {
-		return p.sign(&Result{Model: tensor.NewModel[float64](p.Kind, x.Shape(), p.Rank), Stop: StopExact}), nil
-	}
-	if p.exact() {
-		return p.sign(&Result{Model: tensor.ConvertModel[float64](tensor.ExactTriple(x)), Stop: StopExact}), nil
-	}
-
-	var best *Result
-	for start := range p.Starts {
-		var d descent
-		if p.Method == Paper {
-			d, err = p.newPaperDescent(ctx, start, false)
-		} else {
-			d, err = p.newAutoDescent(ctx, start)
-		}
-		if err != nil {
-			return nil, err
-		}
-		result, err := iterate(ctx, d, p.reporting(best), start)
-		if result == nil {
-			return nil, err
-		}
-		if best == nil || result.RelativeError < best.RelativeError {
-			best = result
-		}
-		if err != nil {
-			best.Stop = StopInterrupted
-			return p.sign(best), err
-		}
-		if best.Stop == StopTarget || best.Stop == StopExact {
-			break
-		}
-	}
-	return p.sign(best), nil
+	return p.fit(ctx)
 }
 
-// reporting returns the options for a further start, whose progress offers the earlier result while that is better.
-func (p *problem[T]) reporting(earlier *Result) Options {
-	o := p.Options
-	if o.Progress != nil && earlier != nil {
-		o.Progress = func(progress Progress) {
-			if earlier.RelativeError < progress.RelativeError {
-				progress.Model = earlier.Model.Clone
-			}
-			p.Progress(progress)
-		}
+func (p *problem[T]) fit(ctx context.Context) (*Result, error) {
+	var result *als.Result
+	var err error
+	switch {
+	case p.rms == 0:
+		result = &als.Result{Model: tensor.NewModel[float64](p.Kind, p.x.Shape(), p.Rank), Stop: als.Exact}
+	case p.exact():
+		result = &als.Result{Model: tensor.ConvertModel[float64](tensor.ExactTriple(p.x)), Stop: als.Exact}
+	case p.Method == Paper:
+		result, err = p.fitPaper(ctx)
+	default:
+		result, err = p.fitAuto(ctx)
 	}
-	return o
-}
-
-// sign notes in a result what did the work.
-func (p *problem[T]) sign(result *Result) *Result {
-	result.Backend, result.Threads = p.engine.Backend(), p.engine.Threads()
-	result.Flops = p.engine.Flops()
-	if p.single != nil {
-		result.Flops += p.single.Flops()
-	}
-	return result
-}
-
-// measure returns the relative error of a model in the data's units.
-func (p *problem[T]) measure(ctx context.Context, m *tensor.Model[float64]) (float64, error) {
-	model, same := any(m).(*tensor.Model[T])
-	if !same {
-		model = tensor.ConvertModel[T](m)
-	}
-	return p.engine.RelativeError(ctx, p.x, model)
+	return p.sign(result), err
 }

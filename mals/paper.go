@@ -1,81 +1,128 @@
 package mals
 
 import (
+	"cmp"
 	"context"
+	"math"
+	"math/rand/v2"
 
+	"github.com/tripledecomp/triple/internal/als"
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/tensor"
 )
 
+// fitPaper runs Algorithm 1 from each start.
+func (p *problem[T]) fitPaper(ctx context.Context) (*als.Result, error) {
+	best, err := als.BestOf(p.Starts, p.progress(), func(start int, progress func(als.Progress)) (*als.Candidate[*als.Result], error) {
+		d, err := p.newPaperDescent(ctx, start, false)
+		if err != nil {
+			return nil, err
+		}
+		result, err := (&als.Run{Descent: d, Limits: p.limits(), Progress: progress}).Finish(ctx)
+		if result == nil {
+			return nil, err
+		}
+		return &als.Candidate[*als.Result]{Value: result, Error: result.RelativeError, Model: result.Model.Clone,
+			Final: result.Stop == als.Reached}, err
+	})
+	if best == nil {
+		return nil, err
+	}
+	if err != nil {
+		best.Value.Stop = als.Interrupted
+	}
+	return best.Value, err
+}
+
 // paperDescent is Algorithm 1, or with a step that changes the tensor, Algorithm 2.
 type paperDescent[T tensor.Float] struct {
+	*als.Sweeper[T]
 	p     *problem[T]
-	level level[T]
-	short *compression[T] // or nil
-	step  Step
+	short *lossless[T] // or nil
+	step  als.Step
 
 	// update, if set, is Algorithm 2's step on X, and reported is the error that it last returned.
 	update   func(context.Context) (float64, error)
 	reported float64
 }
 
+// newPaperDescent begins from the given start if this is the first, and otherwise from a random one. A changing tensor
+// must be in the working units.
 func (p *problem[T]) newPaperDescent(ctx context.Context, start int, changing bool) (d *paperDescent[T], err error) {
-	d = &paperDescent[T]{p: p, step: Step{Lambda: p.lambda(defaultLambda), Gamma: p.Gamma}}
-	x, model := p.x, p.startModel(start)
-	options := kernels.PlanOptions{Scale: p.scale, Changing: changing}
+	d = &paperDescent[T]{p: p}
+	d.step = als.Step{Lambda: cmp.Or(als.RescaleLambda[T](p.Lambda, p.Kind, p.scale), defaultLambda), Gamma: p.Gamma}
+	var model *tensor.Model[float64]
+	if p.Init != nil && start == 0 {
+		model = als.Rescale(p.Init.Clone(), p.scale)
+	} else {
+		model = als.Random[float64](p.Kind, p.x.Shape(), p.Rank, 1, rand.New(rand.NewPCG(p.Seed, uint64(start))))
+	}
+
+	x, options := p.x, kernels.PlanOptions{Scale: p.scale, SquaredNorm: p.norm(), Changing: changing}
 	if changing {
 		options.Scale = 1
-	} else if mode, worthwhile := p.longMode(p.Iterations); worthwhile {
+	} else if mode, worthwhile := p.longMode(); worthwhile {
 		// A compression that fails or is interrupted is only a shortcut lost.
-		if d.short, _ = p.compress(ctx, mode, model); d.short != nil {
+		if d.short, _ = p.compressLosslessly(ctx, mode, model); d.short != nil {
 			x, model, options.Scale = tensor.Convert[T](d.short.x), d.short.shorten(model), 1
 		}
 	}
-	if d.level, err = newLevel(p.engine, x, model, options, p.norm()); err != nil {
+	if d.Sweeper, err = als.NewSweeper(p.engine, x, tensor.ConvertModel[T](model), options); err != nil {
 		return nil, err
 	}
-	if d.level.guard = always; p.Lambda != 0 {
-		d.level.guard = afterFailure
+	d.Guard = als.Always
+	if p.Lambda != 0 {
+		d.Guard = als.AfterFailure
 	}
 	return d, nil
 }
 
-func (d *paperDescent[T]) sweep(ctx context.Context) (settled, exact bool, err error) {
+func (d *paperDescent[T]) Step(ctx context.Context) (stop als.Stop, err error) {
 	if d.update != nil {
 		if d.reported, err = d.update(ctx); err != nil {
-			return false, false, err
+			return als.Going, err
 		}
 	}
-	change, err := d.level.Sweep(ctx, d.step)
-	return change <= d.p.Tolerance, false, err
+	change, err := d.Sweep(ctx, d.step)
+	if change <= d.p.Tolerance {
+		return als.Settled, err
+	}
+	return als.Going, err
 }
 
-func (d *paperDescent[T]) estimate(ctx context.Context) float64 {
+func (d *paperDescent[T]) Estimate(ctx context.Context) float64 {
 	if d.update != nil {
 		return d.reported
 	}
-	estimate := d.level.relative(d.level.residual(ctx))
-	if d.short != nil && estimate < compressionFloor {
-		if measured, err := d.measure(ctx, d.best()); err == nil {
+	residual, _ := als.Fixed[T]{Norm: d.p.norm()}.Refresh(ctx, d.Plan, als.Request{}) // interrupted, it is the formula's
+	estimate := d.relative(residual)
+	if d.short != nil && estimate < losslessFloor {
+		if measured, err := d.Measure(ctx); err == nil {
 			return measured
 		}
 	}
 	return estimate
 }
 
-// compressionFloor is the relative error below which the shift of a compression shows.
-const compressionFloor = 1e-4
-
-func (d *paperDescent[T]) best() *tensor.Model[float64] {
-	return rescaled(d.short.lengthen(tensor.ConvertModel[float64](d.level.model)), 1/d.p.scale)
+// relative turns a squared residual into a relative error.
+func (d *paperDescent[T]) relative(residual float64) float64 {
+	return math.Sqrt(residual / cmp.Or(d.p.norm(), 1))
 }
 
-func (d *paperDescent[T]) measure(ctx context.Context, best *tensor.Model[float64]) (float64, error) {
+func (d *paperDescent[T]) Model() *tensor.Model[float64] {
+	model := tensor.ConvertModel[float64](d.Sweeper.Model)
 	if d.short != nil {
-		return d.p.measure(ctx, best)
+		d.short.lengthen(model)
 	}
-	residual, err := d.level.plan.Residual(ctx)
-	return d.level.relative(residual), err
+	return als.Rescale(model, 1/d.p.scale)
 }
 
-func (d *paperDescent[T]) raises() int { return d.level.Solver.raises }
+func (d *paperDescent[T]) Measure(ctx context.Context) (float64, error) {
+	if d.short != nil {
+		return d.p.measure(ctx, d.Model())
+	}
+	residual, err := d.Plan.Residual(ctx)
+	return d.relative(residual), err
+}
+
+func (d *paperDescent[T]) Raises() int { return d.Sweeper.Raises }

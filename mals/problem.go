@@ -5,15 +5,14 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"math/rand/v2"
 
+	"github.com/tripledecomp/triple/internal/als"
 	"github.com/tripledecomp/triple/internal/memory"
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/tensor"
 )
 
-// problem is a tensor to fit, with its working units. In those the tensor has an RMS of about 1, and each block of a
-// model takes an equal share of the scaling, which leaves the iterates as they are but keeps them from overflow.
+// problem is a tensor to fit, with the working units of package als.
 type problem[T tensor.Float] struct {
 	Options
 	engine *kernels.Engine[T]
@@ -21,9 +20,8 @@ type problem[T tensor.Float] struct {
 	rms    float64
 	scale  float64 // from the data's units to the working ones
 
-	// What the starts of the method Auto share, made on first use.
-	single *kernels.Engine[float32]
-	short  *compression[T]
+	single *kernels.Engine[float32] // for the sweeps of the method Auto in float32, or nil
+	giveUp bool                     // a target that is out of reach ends the run
 }
 
 // newProblem validates everything, and refuses a run that cannot fit in memory.
@@ -87,97 +85,43 @@ func notFinite[T tensor.Float](x *tensor.Dense[T]) error {
 	return fmt.Errorf("the tensor has %d %w (the first at [%d,%d,%d])", count[kind], cause, at[0], at[1], at[2])
 }
 
-// blocks returns the number of blocks whose product is the model.
-func (p *problem[T]) blocks() float64 {
-	if p.Kind == tensor.Tucker {
-		return 4
-	}
-	return 3
-}
-
-// lambda returns λ in the working units. It weighs the square of one block against the square of the whole.
-func (p *problem[T]) lambda(otherwise float64) float64 {
-	if p.Lambda == 0 {
-		return otherwise
-	}
-	limit := math.Pow(epsilon[T](), -4) // beyond this λ is as good as zero or infinite, and still safe to compute with
-	return min(max(p.Lambda*math.Pow(p.scale, 1-1/p.blocks())*math.Pow(p.scale, 1-1/p.blocks()), 1/limit), limit)
-}
-
-// rescaled multiplies the tensor of m by scale, in place, and returns m.
-func rescaled(m *tensor.Model[float64], scale float64) *tensor.Model[float64] {
-	blocks := m.Blocks()
-	each := math.Pow(scale, 1/float64(len(blocks)))
-	last := scale // takes up the rounding of the root, which at 1e200 is several digits
-	for b, block := range blocks {
-		if b == len(blocks)-1 {
-			each = last
-		}
-		for i := range block {
-			block[i] *= each
-		}
-		last /= each
-	}
-	return m
-}
-
-// startModel returns a start in the working units: the given one for the first start, and otherwise a random one.
-func (p *problem[T]) startModel(start int) *tensor.Model[float64] {
-	if p.Init != nil && start == 0 {
-		return rescaled(p.Init.Clone(), p.scale)
-	}
-	return p.randomModel(uint64(start), p.x.Shape())
-}
-
-// randomModel returns Gaussian blocks whose product has entries of about unit size.
-func (p *problem[T]) randomModel(stream uint64, shape tensor.Shape) *tensor.Model[float64] {
-	m, random := tensor.NewModel[float64](p.Kind, shape, p.Rank), rand.New(rand.NewPCG(p.Seed, stream))
-	terms := float64(p.Rank)
-	if p.Kind != tensor.CP {
-		terms *= terms * terms
-	}
-	deviation := math.Pow(terms, -0.5/p.blocks())
-	for _, block := range m.Blocks() {
-		for i := range block {
-			block[i] = deviation * random.NormFloat64()
-		}
-	}
-	return m
-}
-
-// level is a solver at work on a problem's tensor or on a smaller one that stands in for it.
-type level[T tensor.Float] struct {
-	*Solver[T]
-	norm float64 // ‖X‖² in the working units
-}
-
-// newLevel copies the start. Scale takes x to the working units.
-func newLevel[T tensor.Float](e *kernels.Engine[T], x *tensor.Dense[T], start *tensor.Model[float64], options kernels.PlanOptions, norm float64) (level[T], error) {
-	options.SquaredNorm = norm
-	solver, err := NewSolver(e, x, tensor.ConvertModel[T](start), options)
-	return level[T]{solver, norm}, err
-}
-
-// relative turns a squared residual into a relative error.
-func (l level[T]) relative(residual float64) float64 {
-	if l.norm == 0 {
-		return math.Sqrt(residual)
-	}
-	return math.Sqrt(residual / l.norm)
-}
-
-// residual returns ‖X − model‖² to three digits or better: from the norms, unless they cancel too far.
-func (l level[T]) residual(ctx context.Context) float64 {
-	estimate := l.plan.EstimateResidual()
-	if estimate > 1e3*epsilon[T]()*l.norm {
-		return estimate
-	}
-	if measured, err := l.plan.Residual(ctx); err == nil {
-		return measured
-	}
-	return estimate
-}
-
+// norm returns ‖X‖² in the working units.
 func (p *problem[T]) norm() float64 {
 	return (p.rms * p.scale) * (p.rms * p.scale) * float64(p.x.Shape().Len())
+}
+
+// measure returns the relative error of a model in the data's units, entry by entry.
+func (p *problem[T]) measure(ctx context.Context, m *tensor.Model[float64]) (float64, error) {
+	scaled := tensor.ConvertModel[T](als.Rescale(m.Clone(), p.scale))
+	plan, err := kernels.NewPlan(p.engine, p.x, scaled, kernels.PlanOptions{Scale: p.scale})
+	if err != nil {
+		return 0, err
+	}
+	residual, err := plan.Residual(ctx)
+	return math.Sqrt(residual / p.norm()), err
+}
+
+func (p *problem[T]) limits() als.Limits {
+	return als.Limits{Iterations: p.Iterations, Tolerance: p.Tolerance, TargetError: p.TargetError}
+}
+
+// progress returns the options' callback as package als calls it, or nil.
+func (p *problem[T]) progress() func(als.Progress) {
+	if p.Progress == nil {
+		return nil
+	}
+	return func(progress als.Progress) { p.Progress(Progress(progress)) }
+}
+
+// sign turns the outcome of a run into a result that says what did the work. Nil stays nil.
+func (p *problem[T]) sign(r *als.Result) *Result {
+	if r == nil {
+		return nil
+	}
+	result := &Result{Model: r.Model, RelativeError: r.RelativeError, Iterations: r.Iterations, Stop: Stop(r.Stop),
+		LambdaRaises: r.Raises, Flops: p.engine.Flops(), Backend: p.engine.Backend(), Threads: p.engine.Threads()}
+	if p.single != nil {
+		result.Flops += p.single.Flops()
+	}
+	return result
 }

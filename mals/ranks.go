@@ -8,8 +8,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/tripledecomp/triple/internal/als"
+	"github.com/tripledecomp/triple/internal/precision"
 	"github.com/tripledecomp/triple/tensor"
 )
 
@@ -45,23 +45,20 @@ func FitRanks[T tensor.Float](ctx context.Context, x *tensor.Dense[T], ranks []i
 	}
 
 	var results []*Result
-	for i, rank := range ranks {
-		o := options.numbered(i)
-		if o.Rank = rank; last != nil {
-			o.Init = widened(last, rank, options.Seed)
+	_, err := als.SelectRank(als.RankSearch{Ranks: ranks, Enough: options.TargetError}, func(rank int) (*Result, float64, error) {
+		o := options.numbered(len(results))
+		o.Rank = rank
+		if last != nil {
+			o.Init = als.Widen(last, rank, rand.New(rand.NewPCG(o.Seed, ^uint64(rank))))
 		}
 		result, err := Fit(ctx, x, o)
-		if result != nil {
-			results, last = append(results, result), result.Model
+		if result == nil {
+			return nil, 0, err
 		}
-		if err != nil {
-			return results, err
-		}
-		if options.TargetError > 0 && result.RelativeError <= options.TargetError {
-			break
-		}
-	}
-	return results, nil
+		results, last = append(results, result), result.Model
+		return result, result.RelativeError, err
+	})
+	return results, err
 }
 
 // numbered returns the options for one of several fits, whose progress gives its number as Start.
@@ -73,39 +70,6 @@ func (o Options) numbered(number int) Options {
 		}
 	}
 	return o
-}
-
-// widened returns a model of a higher rank with the same tensor. Each new term has one factor that is zero, and the
-// others random: if two were zero, no sweep would move either.
-func widened(m *tensor.Model[float64], rank int, seed uint64) *tensor.Model[float64] {
-	wide, old := tensor.NewModel[float64](m.Kind, m.Shape(), rank), m.Rank()
-	random := rand.New(rand.NewPCG(seed, ^uint64(rank)))
-	for mode, f := range m.Factors {
-		size := floats.Norm(m.Blocks()[mode], 2) / math.Sqrt(float64(f.Rows*f.Cols))
-		for c := range wide.Factors[mode].Cols {
-			from, zero := c, mode == 0 && m.Kind == tensor.CP
-			if m.Kind == tensor.Triple {
-				a, b := c/rank, c%rank
-				if from, zero = a*old+b, mode == 0 || mode == 2 && a >= old; max(a, b) >= old {
-					from = f.Cols
-				}
-			}
-			for i := range f.Rows {
-				if from < f.Cols {
-					wide.Factors[mode].Set(i, c, f.At(i, from))
-				} else if !zero {
-					wide.Factors[mode].Set(i, c, 0.1*size*random.NormFloat64())
-				}
-			}
-		}
-	}
-	if m.Core != nil {
-		for at, v := range m.Core.Data() {
-			index := m.Core.Index(at)
-			wide.Core.Set(index[0], index[1], index[2], v)
-		}
-	}
-	return wide
 }
 
 // FitSmallest returns the fit of the smallest rank that it finds to reach the options' TargetError. If no rank does, it
@@ -123,49 +87,60 @@ func FitSmallest[T tensor.Float](ctx context.Context, x *tensor.Dense[T], option
 	if err := x.Shape().Validate(); err != nil {
 		return nil, err
 	}
-	var tucker [3]int
-	if exactRank(tensor.Tucker, x.Shape()) <= 1500 { // larger eigenproblems cost more than the fits that they spare
-		var err error
-		tucker, err = TuckerRanks(ctx, x, min(options.TargetError, 0.999), options.Engine)
-		if err != nil && !errors.Is(err, tensor.ErrMemory) && ctx.Err() == nil {
-			return nil, err
+	least, err := leastRank(ctx, x, options)
+	if err != nil {
+		return nil, err
+	}
+
+	const growth = 0.25 // a fit costs more the higher its rank, so a long step past the answer would cost more than it saves
+	search := als.RankSearch{Ranks: als.RisingRanks(least, exactRank(options.Kind, x.Shape()), growth),
+		Enough: options.TargetError, Bisect: true}
+	search.Promising = func(_ int, loss, _ float64) bool { return loss > 100*precision.Epsilon[T]() } // or the target is below rounding
+	var latest *Result
+	tried := 0
+	best, err := als.SelectRank(search, func(rank int) (*Result, float64, error) {
+		o := options.numbered(tried)
+		o.Rank = rank
+		tried++
+		p, err := newProblem(ctx, x, o)
+		if err != nil {
+			return nil, 0, err
 		}
+		p.giveUp = true
+		if latest, err = p.fit(ctx); latest == nil {
+			return nil, 0, err
+		}
+		return latest, latest.RelativeError, err
+	})
+	if best == nil || err != nil && latest != nil && latest.RelativeError < best.RelativeError && best.RelativeError > options.TargetError {
+		best = latest
+	}
+	switch {
+	case err != nil && (best == nil || ctx.Err() == nil):
+		return nil, err
+	case err != nil:
+		best.Stop = StopInterrupted
+	case best.RelativeError > options.TargetError:
+		best.Stop = StopTargetMissed
+	}
+	return best, err
+}
+
+// leastRank returns a rank below which no model reaches the target, by the Tucker ranks where those are worth finding.
+func leastRank[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options Options) (int, error) {
+	const largestSpectrum = 1500 // larger eigenproblems cost more than the fits that they spare
+	if exactRank(tensor.Tucker, x.Shape()) > largestSpectrum {
+		return 1, nil
+	}
+	tucker, err := TuckerRanks(ctx, x, min(options.TargetError, math.Nextafter(1, 0)), options.Engine)
+	if err != nil && !errors.Is(err, tensor.ErrMemory) && ctx.Err() == nil {
+		return 0, err
 	}
 	least := slices.Max(tucker[:])
 	if options.Kind == tensor.Triple {
 		least, _ = TripleRankBounds(tucker)
 	}
-
-	// Every rank below low has missed, and every rank above high is needless.
-	low, high := max(least, 1), exactRank(options.Kind, x.Shape())
-	var best *Result
-	reached := func(r *Result) bool { return r != nil && r.RelativeError <= options.TargetError }
-	for tried, step := 0, 0; low <= high; tried++ {
-		o := options.numbered(tried)
-		if o.Rank = min(low+step, high); reached(best) {
-			o.Rank = (low + high) / 2
-		}
-		result, err := Fit(ctx, x, o)
-		if result != nil && (best == nil || reached(result) || result.RelativeError < best.RelativeError) {
-			best = result
-		}
-		if err != nil {
-			if best == nil || ctx.Err() == nil {
-				return nil, err
-			}
-			best.Stop = StopInterrupted
-			return best, err
-		}
-		if reached(result) {
-			high = o.Rank - 1
-		} else if low, step = o.Rank+1, min(tried*tried/2, o.Rank/2); result.RelativeError < 100*epsilon[T]() {
-			break // the target is below rounding
-		}
-	}
-	if !reached(best) {
-		best.Stop = StopTargetMissed
-	}
-	return best, nil
+	return max(least, 1), nil
 }
 
 // exactRank returns a rank at which every tensor of a shape has an exact model.

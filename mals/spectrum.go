@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/tripledecomp/triple/internal/memory"
+	"github.com/tripledecomp/triple/internal/precision"
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/tensor"
 )
@@ -59,7 +60,7 @@ func unfold[T tensor.Float](x *tensor.Dense[T], tolerance float64,
 		u := &unfolding[T]{engine: engine, x: x.Permute(mode, slow, fast), scale: kernels.UnitScale[float64](rms),
 			long: n > plane, rows: max(n, plane), cols: min(n, plane)}
 		k := float64(u.cols)
-		u.tolerance = max(tolerance, 8*epsilon[T]()+(32+k)*epsilon[float64]())
+		u.tolerance = max(tolerance, 8*precision.Epsilon[T]()+(32+k)*precision.Epsilon[float64]())
 		if err := memory.Check(fmt.Sprintf("the singular values of a %v tensor", shape), 8*k*(10*k+2*chunk)); err != nil {
 			return all, err
 		}
@@ -124,7 +125,7 @@ func (u *unfolding[T]) cut(ctx context.Context, wanted bool) (rank int, vectors 
 	}
 	total := floats.Sum(squares)
 	allowed := u.tolerance * u.tolerance * total
-	doubt := 8 * epsilon[float64]() * total * (float64(u.cols) + math.Sqrt(float64(u.rows)))
+	doubt := 8 * precision.Epsilon[float64]() * total * (float64(u.cols) + math.Sqrt(float64(u.rows)))
 	if rank = leading(squares, allowed-doubt); rank == leading(squares, allowed+doubt) {
 		return rank, vectors, nil
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/tripledecomp/triple/internal/als"
 	"github.com/tripledecomp/triple/internal/memory"
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/mals"
@@ -34,47 +35,54 @@ func algorithm2[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options
 	})
 }
 
-// bestOfStarts runs attempt from each start, and keeps the result whose model is nearest to the measurements.
-func bestOfStarts[T tensor.Float](options mals.Options, attempt func(mals.Options) (*Result[T], error)) (best *Result[T], err error) {
-	for start := range max(options.Starts, 1) {
+// fromEachStart runs attempt with the options of each start, and keeps the result whose model is nearest to the
+// measurements.
+func fromEachStart[T tensor.Float](options mals.Options, attempt func(mals.Options) (*Result[T], error)) (*Result[T], error) {
+	best, err := als.BestOf(max(options.Starts, 1), innerProgress(options), func(start int, progress func(als.Progress)) (*als.Candidate[*Result[T]], error) {
 		o := options
 		if start > 0 {
 			o.Init, o.Seed = nil, options.Seed+uint64(start)<<32
 		}
-		if options.Progress != nil {
-			o.Progress = func(p mals.Progress) {
-				p.Start = start
-				options.Progress(p)
-			}
+		if progress != nil {
+			o.Progress = func(p mals.Progress) { progress(als.Progress(p)) }
 		}
 		result, err := attempt(o)
 		if result == nil {
 			return nil, err
 		}
-		if best == nil || result.RelativeError < best.RelativeError {
-			best = result
-		}
-		if err != nil {
-			best.Stop = mals.StopInterrupted
-			return best, err
-		}
-		if best.Stop == mals.StopTarget {
-			break
-		}
+		return &als.Candidate[*Result[T]]{Value: result, Error: result.RelativeError, Model: result.Model.Clone,
+			Final: result.Stop == mals.StopTarget}, err
+	})
+	if best == nil {
+		return nil, err
 	}
-	return best, nil
+	if err != nil {
+		best.Value.Stop = mals.StopInterrupted
+	}
+	return best.Value, err
+}
+
+// innerProgress returns the options' callback as package als calls it, or nil.
+func innerProgress(options mals.Options) func(als.Progress) {
+	if options.Progress == nil {
+		return nil
+	}
+	return func(p als.Progress) { options.Progress(mals.Progress(p)) }
 }
 
 // fillPaper is Algorithm 2 for a mask, from the mean of the observed entries.
 func fillPaper[T tensor.Float](ctx context.Context, m *masked[T], options Options) (*Result[T], error) {
 	solver, validation := options.Solver, math.NaN()
+	engine, err := kernels.NewEngine[float64](solver.Engine)
+	if err != nil {
+		return nil, err
+	}
 	if solver.Rank == 0 {
-		var err error
 		if solver.Rank, validation, err = m.chooseRank(ctx, solver); err != nil {
 			return nil, err
 		}
 	}
-	return bestOfStarts(solver, func(o mals.Options) (*Result[T], error) {
+	return fromEachStart(solver, func(o mals.Options) (*Result[T], error) {
 		x, fit, stopped := m.iterate(ctx, o)
 		if fit == nil {
 			return nil, stopped
@@ -82,7 +90,7 @@ func fillPaper[T tensor.Float](ctx context.Context, m *masked[T], options Option
 		result := &Result[T]{Tensor: m.x.Clone(), Result: *fit, ValidationError: validation}
 		result.Tensor.CopyFrom(x)
 		var err error
-		if result.RelativeError, err = m.score(context.WithoutCancel(ctx), fit.Model, x, o.Engine); err != nil {
+		if result.RelativeError, err = m.modelError(context.WithoutCancel(ctx), engine, fit.Model); err != nil {
 			return nil, err
 		}
 		return result, stopped
@@ -144,7 +152,7 @@ func recoverPaper[T tensor.Float](ctx context.Context, op Operator[T], options m
 		return engine.RMS(model.Data()) / size, err
 	}
 
-	return bestOfStarts(options, func(o mals.Options) (*Result[T], error) {
+	return fromEachStart(options, func(o mals.Options) (*Result[T], error) {
 		x := least.Clone()
 		fit, stopped := algorithm2(ctx, x, o, func(ctx context.Context, a mals.Alternation[T], alpha, beta T) (float64, error) {
 			if err := a.Plan.Expand(ctx, model); err != nil {

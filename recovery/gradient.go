@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/tripledecomp/triple/internal/als"
 	"github.com/tripledecomp/triple/internal/memory"
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/tensor"
@@ -43,7 +44,8 @@ func (r *Result[T]) ProjectedGradient(ctx context.Context, measurements Operator
 
 	// The right-hand sides of the residual's normal equations are the gradients. They are taken at unit size.
 	scale := kernels.UnitScale[T](e.RMS(x.Data()))
-	each := scaleModel(model, scale)
+	als.Rescale(model, scale)
+	each := math.Pow(scale, 1/float64(len(model.Blocks()))) // by which a block grew
 	plan, err := kernels.NewPlan(e, residual, tensor.ConvertModel[T](model), kernels.PlanOptions{Scale: scale})
 	if err != nil {
 		return 0, err
@@ -64,16 +66,4 @@ func (r *Result[T]) ProjectedGradient(ctx context.Context, measurements Operator
 		factors = math.Hypot(factors, norm(rhs.Data()))
 	}
 	return 2 * math.Hypot(norm(projected.Data()), factors/scale*each/scale), nil
-}
-
-// scaleModel multiplies the tensor of m by scale, in place, and returns the factor by which each block grew.
-func scaleModel(m *tensor.Model[float64], scale float64) (each float64) {
-	blocks := m.Blocks()
-	each = math.Pow(scale, 1/float64(len(blocks)))
-	for _, block := range blocks {
-		for i := range block {
-			block[i] *= each
-		}
-	}
-	return each
 }

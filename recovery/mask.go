@@ -2,12 +2,12 @@ package recovery
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"math"
 	"slices"
 
 	"github.com/tripledecomp/triple/internal/memory"
+	"github.com/tripledecomp/triple/internal/precision"
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/tensor"
 )
@@ -79,7 +79,8 @@ func (m *masked[T]) validate() error {
 	if !slices.Contains(m.mask.Observed, true) {
 		return fmt.Errorf("%w: all %d are gaps", ErrUnobserved, len(x))
 	}
-	return memory.Check(fmt.Sprintf("recovering a %v tensor", m.Shape()), 2.2*tensorBytes[T](m.Shape()))
+	const copies = 2.2 // the iterate, the answer, and the flags of the mask
+	return memory.Check(fmt.Sprintf("recovering a %v tensor", m.Shape()), copies*tensorBytes[T](m.Shape()))
 }
 
 // restore puts the observed entries back into z, and brings the others within the bounds.
@@ -148,21 +149,6 @@ func (m *masked[T]) meanFilled() (filled *tensor.Dense[T], observed []bool) {
 	return filled, observed
 }
 
-// score returns the model's relative error on the observed entries. It uses room, a tensor of x's shape, as scratch.
-func (m *masked[T]) score(ctx context.Context, model *tensor.Model[float64], room *tensor.Dense[T], options kernels.Options) (float64, error) {
-	engine, err := kernels.NewEngine[T](options)
-	if err != nil {
-		return 0, err
-	}
-	if err := engine.Expand(ctx, room, tensor.ConvertModel[T](model)); err != nil {
-		return 0, err
-	}
-	return m.relativeError(room), nil
-}
-
 func tensorBytes[T tensor.Float](shape tensor.Shape) float64 {
-	if _, single := any(T(0)).(float32); single {
-		return 4 * float64(shape.Len())
-	}
-	return 8 * float64(shape.Len())
+	return float64(precision.Bytes[T]()) * float64(shape.Len())
 }

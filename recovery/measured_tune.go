@@ -7,40 +7,48 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/tripledecomp/triple/internal/als"
 	"github.com/tripledecomp/triple/internal/memory"
 	"github.com/tripledecomp/triple/mals"
+	"github.com/tripledecomp/triple/recovery/internal/linear"
 	"github.com/tripledecomp/triple/tensor"
 )
 
-// choice is what the tuning settled on.
-type choice struct {
-	rank, level int
-	model       *tensor.Model[float64] // to go on from, or nil
-	validation  float64
-}
+const (
+	// safeRatio is the number of measurements for each parameter where none can be held out.
+	safeRatio = 3
+	// rowGain is the share by which a higher rank must lower the error on held-out rows, of which there are few.
+	rowGain = 0.02
+	// exactEnough is the error on them at which no higher rank is tried, and noiseless that at which no ridge is kept.
+	exactEnough, noiseless = 1e-4, 1e-3
+	// The most sweeps of Algorithm 2, and down the path of the ridge, to judge a rank by.
+	paperTrialSweeps, pathSweeps = 300, 1000
+)
 
-// tune chooses the rank, unless it is given, and for the method Auto the level of the ridge. Where the operator is a
-// matrix it takes what best predicts rows that were held out. Otherwise it takes no ridge in the end, and a rank with
-// three measurements for each parameter. If ctx ends, the best so far stands.
-func (p *inverse[T]) tune(ctx context.Context, options Options) (best choice, err error) {
-	o := options.Solver
-	best = choice{rank: cmp.Or(o.Rank, p.rankWithin(o.Kind, p.count/3)), level: ridgeLevels, validation: math.NaN()}
+// tune chooses the rank, unless it is given, and for the method Auto the final ridge. Where the operator is a matrix it
+// takes what best predicts rows that were held out. Otherwise it takes no ridge, and a rank that is safe without.
+// If ctx ends, the best so far stands.
+func (p *inverse[T]) tune(ctx context.Context, options Options) (choice, error) {
+	o, shape := options.Solver, p.op.Shape()
+	untuned := choice{rank: cmp.Or(o.Rank, rankWithin(o.Kind, shape, p.count/safeRatio)), validation: math.NaN()}
 	if o.Init != nil || o.Rank > 0 && (o.Method == mals.Paper || o.TargetError > 0) {
-		return best, nil
+		return untuned, nil
 	}
 	folds, err := p.holdOutRows(ctx, options)
 	if ctx.Err() != nil {
-		return best, nil
+		return untuned, nil
 	} else if len(folds) == 0 {
-		return best, err
+		return untuned, err
 	}
 
-	first, last := o.Rank, o.Rank
-	if o.Rank == 0 {
-		first, last = 1, p.rankWithin(o.Kind, p.count)
-		if o.Method == mals.Auto { // the ridge lets a model have more parameters than there are measurements
-			last = p.rankWithin(o.Kind, 2*p.count)
-		}
+	try, parameters := p.tryPaper, p.count
+	if o.Method == mals.Auto {
+		try, parameters = p.tryRidges, 2*p.count // the ridge lets a model have more parameters than there are measurements
+	}
+	search := rankSearch(rankWithin(o.Kind, shape, parameters), rowGain)
+	search.Enough = exactEnough
+	if o.Rank > 0 {
+		search.Ranks = []int{o.Rank}
 	}
 	o.Starts, o.TargetError = 1, 0
 	if report := o.Progress; report != nil {
@@ -49,72 +57,50 @@ func (p *inverse[T]) tune(ctx context.Context, options Options) (best choice, er
 			report(trial)
 		}
 	}
-	for rank, misses := first, 0; rank <= last && misses < 2 && !(best.validation < exactEnough); rank += 1 + rank/5 {
+	best, err := als.SelectRank(search, func(rank int) (choice, float64, error) {
 		o.Rank = rank
-		tried, err := p.tryRank(ctx, folds, o)
-		if ctx.Err() != nil {
-			break
-		} else if err != nil {
-			return best, err
-		}
-		if misses++; rank == first || tried.validation < 0.98*best.validation {
-			best, misses = tried, 0
-		}
+		tried, err := try(ctx, folds, o)
+		return tried, tried.validation, err
+	})
+	if ctx.Err() != nil {
+		return cmp.Or(best, untuned), nil
 	}
-	return best, nil
+	return best, err
 }
 
-// exactEnough is the error on held-out rows at which no higher rank is tried.
-const exactEnough = 1e-4
-
-// rankWithin returns the highest rank whose model has at most so many parameters, and at least 1.
-func (p *inverse[T]) rankWithin(kind tensor.Kind, parameters float64) int {
-	shape, rank := p.op.Shape(), 1
-	for float64(kind.Parameters(shape, rank+1)) <= parameters && (kind == tensor.CP || rank < shape.Mid()) {
-		rank++
-	}
-	return rank
-}
-
-// holdOutRows returns problems that each lack another tenth of the rows: one, or several if the rows are few. It
+// holdOutRows returns problems that each lack another part of the rows: one, or several if the rows are few. It
 // returns none unless the operator is a matrix with rows to spare, which say something that the others do not.
 func (p *inverse[T]) holdOutRows(ctx context.Context, options Options) (folds []*inverse[T], err error) {
-	own, ok := p.op.(*measured[T])
+	const (
+		leastRows             = 5     // of the operator; with fewer, one row is too much to lose
+		enoughRows, mostFolds = 30, 4 // held out in all folds together, each of which costs a factorisation
+		foldTensors           = 10    // the memory of a fold
+		leastShare            = 1e-5  // of the solution of least norm that the held-out rows must account for
+	)
+	own, ok := p.op.(*linear.Operator[T])
 	if !ok {
 		return nil, nil
 	}
-	// Only independent rows take part, so that no copy of a held-out row stays behind.
-	s, usable := own.system, []int(nil)
-	for _, b := range s.blocks {
-		usable = append(usable, b.rows...)
-	}
-	for i := 0; s.blocks == nil && i < s.d.Rows; i++ {
-		usable = append(usable, i)
-	}
-	if len(usable) < 5 {
+	rows := own.IndependentRows() // so that no copy of a held-out row stays behind
+	if len(rows) < leastRows {
 		return nil, nil
 	}
-	slices.Sort(usable)
 	random := rand.New(rand.NewPCG(options.Solver.Seed, 2))
-	random.Shuffle(len(usable), func(i, j int) { usable[i], usable[j] = usable[j], usable[i] })
-	held := (len(usable) + 9) / 10
-	for fold := range min((30+held-1)/held, 4) {
-		if fold > 0 && memory.Check("a fold", float64(10*(fold+1))*tensorBytes[T](own.shape)) != nil {
+	random.Shuffle(len(rows), func(i, j int) { rows[i], rows[j] = rows[j], rows[i] })
+	held := (len(rows) + heldOutParts - 1) / heldOutParts
+	for fold := range min((enoughRows+held-1)/held, mostFolds) {
+		if fold > 0 && memory.Check("a fold", float64(foldTensors*(fold+1))*tensorBytes[T](own.Shape())) != nil {
 			break
 		}
-		leftOut := slices.Repeat([]bool{true}, s.d.Rows)
-		for at, i := range usable {
-			leftOut[i] = at/held == fold
-		}
-		kept, err := s.factored(ctx, own.work.e, leftOut)
+		kept, err := own.Only(ctx, slices.Concat(rows[:fold*held], rows[(fold+1)*held:]))
 		if err != nil {
 			return nil, err
 		}
-		problem, err := newInverse[T](own.on(kept, own.work.e), options)
+		problem, err := newInverse[T](kept, options)
 		if err != nil {
 			return nil, err
 		}
-		if p.distance(problem.least.Clone(), p.least) > 1e-5 {
+		if p.distance(problem.least.Clone(), p.least) > leastShare {
 			folds = append(folds, problem)
 		}
 	}
@@ -138,13 +124,10 @@ func (p *inverse[T]) score(sum *heldOutScore, fold *inverse[T], x *tensor.Dense[
 	return err
 }
 
-// tryRank returns the best choice at the rank that the options give.
-func (p *inverse[T]) tryRank(ctx context.Context, folds []*inverse[T], o mals.Options) (choice, error) {
-	if o.Method == mals.Auto {
-		return p.tryLevels(ctx, folds, o)
-	}
+// tryPaper judges Algorithm 2 at the rank that the options give.
+func (p *inverse[T]) tryPaper(ctx context.Context, folds []*inverse[T], o mals.Options) (choice, error) {
 	var sum heldOutScore
-	o.Iterations = min(cmp.Or(o.Iterations, 300), 300)
+	o.Iterations = min(cmp.Or(o.Iterations, paperTrialSweeps), paperTrialSweeps)
 	for _, fold := range folds {
 		result, err := recoverPaper(ctx, fold.op, o)
 		if err != nil {
@@ -157,59 +140,41 @@ func (p *inverse[T]) tryRank(ctx context.Context, folds []*inverse[T], o mals.Op
 	return choice{rank: o.Rank, validation: sum.relative()}, nil
 }
 
-// tryLevels lowers the ridge on all folds together. It stays at a level while the held-out error falls fast, and ends
-// once that has been clearly above its best for some levels.
-func (p *inverse[T]) tryLevels(ctx context.Context, folds []*inverse[T], o mals.Options) (best choice, err error) {
-	runs := make([]*annealing[T], len(folds))
+// tryRidges returns the best ridge at the rank that the options give.
+func (p *inverse[T]) tryRidges(ctx context.Context, folds []*inverse[T], o mals.Options) (best choice, err error) {
+	path := als.Path[T]{First: als.StrongestRidge, Sweeps: pathSweeps, Random: rand.New(rand.NewPCG(o.Seed, 1))}
+	targets := make([]*projected[T], len(folds))
 	for f, fold := range folds {
-		if runs[f], err = fold.newAnnealing(o, nil); err != nil {
+		if targets[f], err = fold.newTarget(o.Kind, o.Rank); err != nil {
 			return best, err
 		}
+		start := als.Random[T](o.Kind, p.op.Shape(), o.Rank, als.StartSize, path.Random)
+		loop, err := als.NewLoop(fold.engine, targets[f], start, targets[f].settings(o))
+		if err != nil {
+			return best, err
+		}
+		path.Loops = append(path.Loops, loop)
 	}
-	score := 1.0
-	for level := range ridgeLevels + 1 {
-		for _, a := range runs {
-			a.enter(level)
-		}
-		for range 10 {
-			before := score
-			if score, err = p.advance(ctx, runs); err != nil {
-				return best, err
-			}
-			if !(score < 0.95*before && score > exactEnough) {
-				break
-			}
-		}
-		if o.Progress != nil {
-			o.Progress(mals.Progress{Iteration: level + 1, Iterations: ridgeLevels + 1, RelativeError: runs[0].missed})
-		}
-		if level == 0 || score < best.validation {
-			best = choice{o.Rank, level, runs[0].snapshot(), score}
-		} else if level >= best.level+4 && score > 1.01*best.validation {
-			break
-		}
-	}
-	if best.validation < 10*exactEnough { // there is no noise for a ridge to keep out
-		best.level = ridgeLevels
-	}
-	return best, nil
-}
-
-// advance does some sweeps on each fold, and returns the error on the held-out rows.
-func (p *inverse[T]) advance(ctx context.Context, runs []*annealing[T]) (float64, error) {
-	var sum heldOutScore
-	for _, a := range runs {
-		for range levelSweeps {
-			if err := a.sweep(ctx); err != nil {
+	first := path.Loops[0]
+	path.Validate = func() (float64, error) {
+		var sum heldOutScore
+		for _, t := range targets {
+			if err := p.score(&sum, t.inverse, t.nearest); err != nil {
 				return 0, err
 			}
 		}
-		if err := a.project(ctx); err != nil {
-			return 0, err
+		if o.Progress != nil {
+			o.Progress(mals.Progress{Iteration: min(first.Sweeps, pathSweeps), Iterations: pathSweeps, RelativeError: first.Error()})
 		}
-		if err := p.score(&sum, a.inverse, a.x); err != nil {
-			return 0, err
-		}
+		return sum.relative(), nil
 	}
-	return sum.relative(), nil
+	best = choice{rank: o.Rank, validation: math.NaN()}
+	path.Keep = func(ridge als.Ridge, validation float64) {
+		if validation < noiseless {
+			ridge = als.Ridge{}
+		}
+		best = choice{o.Rank, validation, ridge, als.Rescale(tensor.ConvertModel[float64](first.Model), 1/targets[0].scale)}
+	}
+	err = path.Follow(ctx)
+	return best, err
 }

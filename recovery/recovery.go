@@ -9,16 +9,16 @@ package recovery
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 
 	"github.com/tripledecomp/triple/mals"
+	"github.com/tripledecomp/triple/recovery/internal/linear"
 	"github.com/tripledecomp/triple/tensor"
 )
 
 // ErrUnobserved reports a tensor with no observed entry.
-var ErrUnobserved = errors.New("no entry is observed")
+var ErrUnobserved = linear.ErrUnobserved
 
 // Options controls a recovery. The zero value chooses everything from the data.
 type Options struct {

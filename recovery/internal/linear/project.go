@@ -1,4 +1,4 @@
-package recovery
+package linear
 
 import (
 	"context"
@@ -51,9 +51,10 @@ func (w *workspace) project(ctx context.Context, entries []float64) error {
 	return nil
 }
 
-// iterate projects by conjugate gradients on the least-squares problem, whose steps all lie in the span of the rows.
+// iterate projects by conjugate gradients on the least-squares problem (CGLS), whose steps all lie in the span of the rows.
 func (w *workspace) iterate(ctx context.Context, z tensor.Matrix[float64]) error {
 	const accuracy, mostSteps = 1e-12, 100_000
+	const flat = 1e-18 // ends a run on inconsistent rows, whose residual stays while its gradient vanishes
 	e, r, image := w.e, w.r.Data, w.y.Data
 	w.residual(z)
 	w.dropLeftOut(w.r)
@@ -65,8 +66,7 @@ func (w *workspace) iterate(ctx context.Context, z tensor.Matrix[float64]) error
 		clear(w.descent.Data)
 		w.p.applyTransposed(e, w.descent, w.r)
 		slope, left := e.Dot(w.descent.Data, w.descent.Data), e.Dot(r, r)
-		// The second test ends a run on inconsistent rows, whose residual stays.
-		if !(left > accuracy*accuracy*float64(len(r))) || slope <= 1e-18*left {
+		if !(left > accuracy*accuracy*float64(len(r))) || slope <= flat*left {
 			return nil
 		}
 		if err := ctx.Err(); err != nil {
@@ -93,6 +93,9 @@ func (w *workspace) dropLeftOut(r tensor.Matrix[float64]) {
 	}
 }
 
+// agreement is how closely dependent rows must agree: measurements that went through float32 or text still do.
+const agreement = 1e-5
+
 // checkConsistent returns an error unless the solution of least norm meets every equation.
 func (w *workspace) checkConsistent(ctx context.Context) error {
 	z := tensor.NewMatrix[float64](w.cols, w.d.Cols, nil)
@@ -109,7 +112,7 @@ func (w *workspace) checkConsistent(ctx context.Context) error {
 			worst = at
 		}
 	}
-	if miss := math.Abs(w.r.Data[worst]); miss > 1e-5*largest {
+	if miss := math.Abs(w.r.Data[worst]); miss > agreement*largest {
 		return fmt.Errorf("%w: the operator has dependent rows, and measurement [%d,%d] contradicts the others "+
 			"by %.2g of the largest; leave out or average the redundant rows",
 			ErrInconsistent, worst/w.d.Cols, worst%w.d.Cols, miss/largest)

@@ -1,4 +1,4 @@
-package recovery
+package linear
 
 import (
 	"cmp"
@@ -11,8 +11,7 @@ import (
 	"github.com/tripledecomp/triple/tensor"
 )
 
-// Sparse is a matrix whose entry [RowIndex[k], ColIndex[k]] is Values[k], and any other 0. Indices count from 0, may
-// come in any order, and may repeat, in which case the values add up.
+// Sparse is a matrix in coordinates; see the type of that name in package recovery.
 type Sparse struct {
 	Rows, Cols         int
 	RowIndex, ColIndex []int

@@ -1,4 +1,4 @@
-package recovery
+package linear
 
 import (
 	"context"
@@ -17,7 +17,8 @@ type gramBlock struct {
 	u    tensor.Matrix[float64] // only the upper triangle counts
 }
 
-// factor takes as each pivot the row farthest from the span of the earlier ones, and drops the rows that are left when
+// factor is Cholesky with complete pivoting, as in LAPACK's dpstrf.
+// It takes as each pivot the row farthest from the span of the earlier ones, and drops the rows that are left when
 // that distance is lost in rounding.
 func (b *gramBlock) factor(ctx context.Context, e *kernels.Engine[float64]) error {
 	u, m := b.u, len(b.rows)
@@ -83,8 +84,9 @@ func (b *gramBlock) passes() int {
 	if k < 0 {
 		return 1
 	}
-	gain := min(16*0x1p-52/(b.u.At(k, k)*b.u.At(k, k)), 0.01)
-	return int(math.Ceil(math.Log(1e-11) / math.Log(gain)))
+	const accuracy, leastGain = 1e-11, 0.01 // that of iterative refinement in all, and of one pass at the least
+	gain := min(16*0x1p-52/(b.u.At(k, k)*b.u.At(k, k)), leastGain)
+	return int(math.Ceil(math.Log(accuracy) / math.Log(gain)))
 }
 
 // solve sets the block's rows of y to (PPᵀ)⁻¹ times its rows of r. Room has at least as many rows as the block.

@@ -13,16 +13,16 @@ import (
 	"github.com/tripledecomp/triple/tensor"
 )
 
-// compression shortens a mode that is longer than the product of the others, without loss.
+// lossless shortens a mode that is longer than the product of the others, without loss.
 //
 // Let Z be the unfolding along that mode beside the start's factor, and Z = QR. Every later factor is a combination of
 // the columns of Z, so a run on R gives the same iterates, with Qᵀ times the factor. R is the Cholesky factor of ZᵀZ
 // plus a shift at the level of its rounding, and Q = ZR⁻¹ is never formed.
-type compression[T tensor.Float] struct {
+type lossless[T tensor.Float] struct {
 	p      *problem[T]
 	engine *kernels.Engine[float64]
 	mode   tensor.Mode
-	start  tensor.Matrix[float64] // the factor beside the unfolding; it may have no columns
+	start  tensor.Matrix[float64] // the factor beside the unfolding
 	r      tensor.Matrix[float64]
 	x      *tensor.Dense[float64] // the short tensor, in the working units
 }
@@ -30,8 +30,17 @@ type compression[T tensor.Float] struct {
 // chunk is the number of rows of Z that are held at a time.
 const chunk = 256
 
-// longMode returns the mode to compress, if so many sweeps would more than pay for it.
-func (p *problem[T]) longMode(sweeps int) (mode tensor.Mode, worthwhile bool) {
+const (
+	// losslessFloor is the relative error below which the shift shows.
+	losslessFloor = 1e-4
+	// largestShift is its square: a factorisation that needs more is given up.
+	largestShift = 1e-8
+	// widestLossless bounds the columns of Z, so that its Cholesky factorisation, which cannot be interrupted, is short.
+	widestLossless = 2048
+)
+
+// longMode returns the mode to compress, if the sweeps would more than pay for it.
+func (p *problem[T]) longMode() (mode tensor.Mode, worthwhile bool) {
 	shape := p.x.Shape()
 	for _, m := range tensor.Modes {
 		if shape[m] > shape[mode] {
@@ -41,20 +50,17 @@ func (p *problem[T]) longMode(sweeps int) (mode tensor.Mode, worthwhile bool) {
 	n, plane, cols := float64(shape[mode]), float64(shape.Len()/shape[mode]), float64(p.Kind.Columns(p.Rank))
 	q := plane + cols
 	cost := n*q*(q+2*cols+100) + 10*q*q*(q+3*cols) // gonum's triangular routines run at a small fraction of our speed
-	saving := (n - q) * cols * (4*plane + 3*cols) * float64(sweeps)
-	return mode, n > 2*q && saving > 2*cost && q < 2048
+	saving := (n - q) * cols * (4*plane + 3*cols) * float64(p.Iterations)
+	return mode, n > 2*q && saving > 2*cost && q < widestLossless
 }
 
-// compress compresses the tensor along a mode, together with the factor of start, if that is not nil.
-func (p *problem[T]) compress(ctx context.Context, mode tensor.Mode, start *tensor.Model[float64]) (*compression[T], error) {
+// compressLosslessly compresses the tensor along a mode, together with the factor of start.
+func (p *problem[T]) compressLosslessly(ctx context.Context, mode tensor.Mode, start *tensor.Model[float64]) (*lossless[T], error) {
 	engine, err := kernels.NewEngine[float64](p.Engine)
 	if err != nil {
 		return nil, err
 	}
-	c, shape := &compression[T]{p: p, engine: engine, mode: mode}, p.x.Shape()
-	if start != nil {
-		c.start = start.Factors[mode]
-	}
+	c, shape := &lossless[T]{p: p, engine: engine, mode: mode, start: start.Factors[mode]}, p.x.Shape()
 	plane := shape.Len() / shape[mode]
 	q := plane + c.start.Cols
 	gram, part := tensor.NewMatrix[float64](q, q, nil), tensor.NewMatrix[float64](q, q, nil)
@@ -74,9 +80,9 @@ func (p *problem[T]) compress(ctx context.Context, mode tensor.Mode, start *tens
 }
 
 // factor finds R, with the smallest shift that lets the Cholesky factorisation through.
-func (c *compression[T]) factor(gram tensor.Matrix[float64]) bool {
+func (c *lossless[T]) factor(gram tensor.Matrix[float64]) bool {
 	q := gram.Rows
-	for shift := float64(q) * 0x1p-52; shift < 1e-8; shift *= 16 {
+	for shift := float64(q) * 0x1p-52; shift < largestShift; shift *= 16 {
 		for i := range q {
 			row := c.r.Data[i*q:][:q]
 			copy(row, gram.Data[i*q:])
@@ -91,7 +97,7 @@ func (c *compression[T]) factor(gram tensor.Matrix[float64]) bool {
 }
 
 // eachChunk visits the rows of Z, a chunk at a time, until visit returns false.
-func (c *compression[T]) eachChunk(q int, visit func(first int, z tensor.Matrix[float64]) bool) {
+func (c *lossless[T]) eachChunk(q int, visit func(first int, z tensor.Matrix[float64]) bool) {
 	next, last := c.mode.Others()
 	x, buffer := c.p.x.Permute(c.mode, next, last), make([]float64, chunk*q)
 	n, strides, scale := x.Shape(), x.Strides(), c.p.scale
@@ -103,9 +109,7 @@ func (c *compression[T]) eachChunk(q int, visit func(first int, z tensor.Matrix[
 				to[i] = scale * float64(from[i*strides[0]])
 			}
 		}
-		if c.start.Cols > 0 {
-			c.engine.Copy(z.Block(0, n[1]*n[2], z.Rows, c.start.Cols), 1, c.start.Block(first, 0, z.Rows, c.start.Cols))
-		}
+		c.engine.Copy(z.Block(0, n[1]*n[2], z.Rows, c.start.Cols), 1, c.start.Block(first, 0, z.Rows, c.start.Cols))
 		if !visit(first, z) {
 			return
 		}
@@ -113,17 +117,14 @@ func (c *compression[T]) eachChunk(q int, visit func(first int, z tensor.Matrix[
 }
 
 // shorten returns the start that was compressed with the tensor, as a model of the short one.
-func (c *compression[T]) shorten(start *tensor.Model[float64]) *tensor.Model[float64] {
+func (c *lossless[T]) shorten(start *tensor.Model[float64]) *tensor.Model[float64] {
 	short := *start
 	short.Factors[c.mode] = c.r.Block(0, c.r.Cols-c.start.Cols, c.r.Rows, c.start.Cols).Clone()
 	return &short
 }
 
-// lengthen turns a model of the short tensor into one of the long tensor, in place. Without a compression, c is nil.
-func (c *compression[T]) lengthen(m *tensor.Model[float64]) *tensor.Model[float64] {
-	if c == nil {
-		return m
-	}
+// lengthen turns a model of the short tensor into one of the long tensor, in place.
+func (c *lossless[T]) lengthen(m *tensor.Model[float64]) {
 	short := m.Factors[c.mode]
 	gonum.Implementation{}.Dtrsm(blas.Left, blas.Upper, blas.NoTrans, blas.NonUnit, short.Rows, short.Cols, 1,
 		c.r.Data, c.r.RowStride, short.Data, short.RowStride)
@@ -133,5 +134,4 @@ func (c *compression[T]) lengthen(m *tensor.Model[float64]) *tensor.Model[float6
 		return true
 	})
 	m.Factors[c.mode] = long
-	return m
 }
