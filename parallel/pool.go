@@ -12,6 +12,8 @@ import (
 	"runtime/debug"
 	"sync/atomic"
 	"time"
+
+	"github.com/tripledecomp/triple/internal/backend/sharing"
 )
 
 // linger is how long a helper spins for the next job before it exits. It bridges the serial steps between the jobs of
@@ -91,6 +93,7 @@ func (p *Pool) Run(ctx context.Context, tiles int, do func(worker, tile int)) er
 		panic("parallel: too many tiles")
 	}
 
+	sharing.Record(ctx)
 	p.ctx, p.do = ctx, do
 	p.pending.Store(int64(tiles))
 	for w := range n {

@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/tripledecomp/triple/internal/backend/sharing"
 	"github.com/tripledecomp/triple/parallel"
 )
 
@@ -59,6 +60,18 @@ func TestSumIsInTileOrder(t *testing.T) {
 	for _, workers := range []int{1, 2, 7} {
 		if got, _ := parallel.NewPool(workers).Sum(t.Context(), 500, term); got != want {
 			t.Errorf("%d workers give %v, not %v", workers, got, want)
+		}
+	}
+}
+
+func TestProbeCountsOnlySharedJobs(t *testing.T) {
+	for _, c := range []struct{ workers, tiles, want int }{{1, 9, 0}, {3, 1, 0}, {2, 2, 1}, {7, 90, 1}} {
+		watched, probe := sharing.Watch(t.Context())
+		derived, cancel := context.WithCancel(watched)
+		err := parallel.NewPool(c.workers).Run(derived, c.tiles, func(_, _ int) {})
+		cancel()
+		if err != nil || probe.Jobs() != c.want {
+			t.Errorf("%+v: the probe counted %d jobs: %v", c, probe.Jobs(), err)
 		}
 	}
 }
