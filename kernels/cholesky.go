@@ -45,7 +45,7 @@ func (c *cholesky[T]) factor(gram tensor.Matrix[T], lambda T) error {
 			return err
 		}
 		if left := n - c.end; left > 0 {
-			panels := ceilDiv(left, e.block.panel)
+			panels := ceilDiv(left, e.block.nr)
 			c.updating = false
 			e.run(c, panels, float64(left*choleskyBlock*choleskyBlock/2))
 			c.updating = true
@@ -60,7 +60,7 @@ func (c *cholesky[T]) load(gram tensor.Matrix[T], lambda T) {
 	u, n, lanes := c.upper, gram.Rows, c.e.table.Lanes
 	for i := range n {
 		row := u.Data[i*u.RowStride:][:roundUp(n, lanes)]
-		clear(row[max(i-c.e.block.panel-c.e.table.Rows, 0):i])
+		clear(row[max(i-c.e.block.nr-c.e.table.Rows, 0):i])
 		clear(row[n:])
 		if from := gram.Data[i*(gram.RowStride+gram.ColStride):]; gram.ColStride == 1 {
 			copy(row[i:n], from)
@@ -134,8 +134,8 @@ func factorTile[T tensor.Float](a []T, stride, n int) int {
 // in a second job it subtracts their product from the rows below.
 func (c *cholesky[T]) run(_, task int) float64 {
 	e, t, n := c.e, c.e.table, c.upper.Cols
-	j := c.end + foldedOrder(task, ceilDiv(n-c.end, e.block.panel))*e.block.panel
-	cols, depth := min(e.block.panel, n-j), c.end-c.first
+	j := c.end + foldedOrder(task, ceilDiv(n-c.end, e.block.nr))*e.block.nr
+	cols, depth := min(e.block.nr, n-j), c.end-c.first
 	panel := c.upper.Block(c.first, j, depth, cols)
 	if c.updating {
 		left, below := c.lower.Block(c.end, c.first, j+cols-c.end, depth), c.upper.Block(c.end, j, j+cols-c.end, cols)

@@ -50,8 +50,17 @@ type contraction[T tensor.Float] struct {
 	sumLen int
 }
 
-// mostTasks bounds the tasks of a pass, and so the memory of their sums.
-const mostTasks = 64
+const (
+	// mostTasks bounds the tasks of a pass, and so the memory of their sums.
+	mostTasks = 64
+	// workPerSumEntry is the multiply-adds that must stand behind each entry of a separate sum. Adding the sums up then
+	// takes a few per cent of the time.
+	workPerSumEntry = 400
+	// balancedTasks is the number of tasks for each thread from which uneven counts no longer leave one idle for long.
+	balancedTasks = 4
+	// pairUses is the least ratio of a task's products with the tensor to the work of forming its pair again.
+	pairUses = 4
+)
 
 // rightHandSide fills rhs, which has the layout of the target's core, by the route or from the kept contraction.
 func (c *contraction[T]) rightHandSide(ctx context.Context, r route, rhs tensor.Matrix[T]) error {
@@ -100,8 +109,7 @@ func (c *contraction[T]) prepare() (sums int, work float64) {
 	}
 	work = float64(r.shape.Len()/n) * float64(r.rows()) * float64(steps)
 	want := min(e.shares(work), mostTasks)
-	// Each further sum costs a pass over the right-hand side; this many keep that to a few per cent of the work.
-	spare := max(int(work/float64(c.net.cores[r.target].Cols*r.shape[r.target])/400), 2)
+	spare := max(int(work/float64(c.net.cores[r.target].Cols*r.shape[r.target])/workPerSumEntry), 2)
 
 	c.grid = grid{1, 1, 1}
 	switch g := &c.grid; r.target {
@@ -112,8 +120,8 @@ func (c *contraction[T]) prepare() (sums int, work float64) {
 		g.across = min(r.across, min(want, spare)/g.down)
 		sums = g.down * g.across
 		// Cutting the own mode changes no bit but forms each pair again, so it is only for threads that would idle.
-		if e.shared(work) && sums < 4*e.Threads() {
-			g.deep = min(e.Threads()/gcd(sums, e.Threads()), max(n/max(2*e.block.panel, 4*r.width), 1))
+		if e.shared(work) && sums < balancedTasks*e.Threads() {
+			g.deep = min(e.Threads()/gcd(sums, e.Threads()), max(n/max(2*e.block.nr, pairUses*r.width), 1))
 		}
 	case r.inner:
 		c.packOuter()
@@ -136,7 +144,7 @@ func (c *contraction[T]) prepare() (sums int, work float64) {
 
 	core := c.net.cores[r.target]
 	if c.sumLen = paddedLen[T](core.Cols, core.Rows); r.target == r.outer {
-		c.sumLen = roundUp(core.Rows*core.Cols, 16)
+		c.sumLen = roundUp(core.Rows*core.Cols, lineElements)
 	}
 	c.sums = c.e.grown(c.sums, sums*c.sumLen)
 	if c.copying && !c.reused {
@@ -162,12 +170,12 @@ func (c *contraction[T]) layout() int {
 // step returns the number of indices of the own mode in a block of the tensor.
 func (c *contraction[T]) step() int {
 	r, b := c.route, c.e.block
-	most, unit := b.depth, 1
-	if !c.copying {
-		most = min(most, max(b.level/2/(r.tall*r.wide), b.depth/4))
+	most, unit := b.kc, 1
+	if !c.copying { // the block is packed and then read at once, so it should stay in L2 unless that makes it shallow
+		most = min(most, max(b.l2/2/(r.tall*r.wide), b.kc/4))
 	}
 	if r.paired() {
-		unit = b.panel
+		unit = b.nr
 	}
 	return evenStep(r.shape[r.own], most, unit)
 }
@@ -214,7 +222,7 @@ func (c *contraction[T]) block(t tile, k, n int, room []T) tensor.Matrix[T] {
 
 func (c *contraction[T]) run(worker, task int) float64 {
 	r := c.route
-	p := c.grid.patch(r.unfolding, c.e.block.panel, task)
+	p := c.grid.patch(r.unfolding, c.e.block.nr, task)
 	rows, room := c.e.scratch[worker][:r.tileLen()], c.e.scratch[worker][r.tileLen():]
 	for down := p.top; down < p.bottom; down++ {
 		for across := p.left; across < p.right && c.ctx.Err() == nil; across++ {

@@ -6,7 +6,10 @@ import (
 
 	"github.com/klauspost/cpuid/v2"
 
+	"github.com/tripledecomp/triple/internal/backend"
 	"github.com/tripledecomp/triple/internal/backend/usable"
+	"github.com/tripledecomp/triple/internal/precision"
+	"github.com/tripledecomp/triple/tensor"
 )
 
 // CPU describes the processor that the program runs on.
@@ -36,26 +39,30 @@ func Backends() []string {
 	return names
 }
 
-// blocks holds the sizes, in elements, that keep the operands of a product in cache.
+// blocks holds the sizes, in elements, that keep the operands of a product in cache. The names are those of BLIS.
 type blocks struct {
-	panel int // columns of the main tile
-	depth int // the most steps of k in one kernel call, for a panel of B to stay in L1
-	rows  int // rows of A that stay in L2 while the panels of B pass
-	cols  int // columns of B that are packed at a time; they may spill to L3, since panels are prefetched
-	level int // the size of L2
+	nr int // columns of the main tile, and so of a panel of B
+	kc int // the most steps of k in one kernel call, for a panel of B to stay in L1
+	mc int // rows of A that stay in L2 while the panels of B pass
+	nc int // columns of B that are packed at a time
+	l2 int // the size of L2
 }
 
-func blocksFor(cpu CPU, size, rows, panel int) blocks {
+// blocksFor applies a back end's rules to the caches of a CPU.
+func blocksFor[T tensor.Float](cpu CPU, table *backend.Table[T]) blocks {
+	rules, size := table.Blocking, precision.Bytes[T]()
 	l1, l2 := cpu.L1, cpu.L2
-	if l1 == 0 || l2 == 0 { // as on arm64, where these are at the low end
-		l1, l2 = 64<<10, 512<<10
+	if l1 == 0 || l2 == 0 {
+		l1, l2 = rules.AssumedL1, rules.AssumedL2
 	}
-	l2 = min(max(l2, 256<<10), 2<<20)
-	b := blocks{panel: panel, level: l2 / size, depth: min(max(l1*2/3/size/panel, 128), 256)}
-	if l2 >= 1<<20 { // such an L2 is fast enough to stream B from, and deeper calls pass over C less often
-		b.depth = 512
+	l2 = min(max(l2, rules.LeastL2), rules.MostL2)
+
+	mr := table.Rows
+	b := blocks{nr: table.Vectors * table.Lanes, kc: rules.StreamingKC, l2: l2 / size}
+	if l2 < rules.StreamingL2 {
+		b.kc = min(max(rules.PanelOfL1.Of(l1)/size/b.nr, rules.LeastKC), rules.MostKC)
 	}
-	b.rows = max(b.level/4/b.depth/rows, 4) * rows
-	b.cols = max(2*b.level/b.depth/panel, 4) * panel
+	b.mc = max(rules.AOfL2.Of(b.l2)/b.kc/mr, rules.LeastTiles) * mr
+	b.nc = max(rules.BOfL2.Of(b.l2)/b.kc/b.nr, rules.LeastTiles) * b.nr
 	return b
 }

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"os"
 	"strings"
-	"unsafe"
 
 	"github.com/tripledecomp/triple/internal/aligned"
 	"github.com/tripledecomp/triple/internal/backend"
@@ -70,7 +69,7 @@ func NewEngine[T tensor.Float](options Options) (*Engine[T], error) {
 		}
 		table, pool := backend.Of[T](pair), parallel.NewPool(options.Threads)
 		e := &Engine[T]{table: table, pool: pool, packed: make([][]T, pool.Workers()), scratch: make([][]T, pool.Workers())}
-		e.block = blocksFor(HostCPU(), sizeOf[T](), table.Rows, table.Vectors*table.Lanes)
+		e.block = blocksFor(HostCPU(), table)
 		e.runTask = func(worker, task int) float64 { return e.job.run(worker, task) }
 		return e, nil
 	}
@@ -87,19 +86,22 @@ func (e *Engine[T]) Threads() int { return e.pool.Workers() }
 // A multiply-add counts as two. Packing, vector operations and lanes that only pad a vector do not count.
 func (e *Engine[T]) Flops() float64 { return 2 * e.madds }
 
-// In vector multiply-adds: the least work in a task, and in a job that is shared among threads. Between cores that have
-// no cache in common, handing over a job and its data takes tens of microseconds.
-const leastTask, leastShared = 20_000, 400_000
+const (
+	// mostShares keeps the number of tasks of any amount of work within an int.
+	mostShares = 1 << 20
+	// tasksPerThread leaves a thread that finishes early something to steal.
+	tasksPerThread = 2
+)
 
 // shared reports whether a job of so many scalar multiply-adds is worth more than one thread.
 func (e *Engine[T]) shared(work float64) bool {
-	return e.Threads() > 1 && work >= float64(leastShared*e.table.Lanes)
+	return e.Threads() > 1 && work >= float64(e.table.Sharing.LeastShared*e.table.Lanes)
 }
 
 // shares returns the number of tasks worth making of so many scalar multiply-adds. It ignores the number of threads,
 // so it may decide the order of a sum.
 func (e *Engine[T]) shares(work float64) int {
-	return int(min(max(work/float64(leastTask*e.table.Lanes), 1), 1<<20))
+	return int(min(max(work/float64(e.table.Sharing.LeastTask*e.table.Lanes), 1), mostShares))
 }
 
 // freeShares is shares for a job whose bits do not depend on how it is cut.
@@ -107,7 +109,7 @@ func (e *Engine[T]) freeShares(work float64) int {
 	if !e.shared(work) {
 		return 1
 	}
-	return min(e.shares(work), 2*e.Threads())
+	return min(e.shares(work), tasksPerThread*e.Threads())
 }
 
 // runContext runs the tasks of j, which do so many multiply-adds in all, and adds their terms in order.
@@ -184,8 +186,6 @@ func mustAgree(agree bool, operation string) {
 		panic("kernels: the sizes in " + operation + " disagree")
 	}
 }
-
-func sizeOf[T tensor.Float]() int { return int(unsafe.Sizeof(T(0))) }
 
 func ceilDiv(n, d int) int { return (n + d - 1) / d }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/tripledecomp/triple/internal/precision"
 	"github.com/tripledecomp/triple/tensor"
 )
 
@@ -48,7 +49,8 @@ func expansionUnfolding[T tensor.Float](e *Engine[T], x *tensor.Dense[T], net *n
 			} else if u.evenlySpaced(u.tile(0, 0)) {
 				run = n
 			}
-			cycles := model.finishing(u, own) + tileCount(u)*model.productCycles(m, n, u.rows()) + 40*float64(u.shape.Len()/run)
+			cycles := model.finishing(u, own) + tileCount(u)*model.productCycles(m, n, u.rows())
+			cycles += e.table.Cycles.ExpansionRun * float64(u.shape.Len()/run)
 			cycles += model.paging(u)
 			if cycles < least {
 				best, least = u, cycles
@@ -58,20 +60,28 @@ func expansionUnfolding[T tensor.Float](e *Engine[T], x *tensor.Dense[T], net *n
 	return best
 }
 
+const (
+	// consumeWork is the cost of using one entry of the model, in multiply-adds.
+	consumeWork = 8
+	// mostExpansionTasks is above mostTasks because a task's sum is one number here, and takes no memory.
+	mostExpansionTasks = 4 * mostTasks
+)
+
 // newExpansion works on the tiles of u, whose inner mode or own mode must be the tensor's fastest. If carrying, it can
 // also contract the tensor with the own core.
 func newExpansion[T tensor.Float](e *Engine[T], net *network[T], u *unfolding, carrying bool) *expansion[T] {
 	p, n := &expansion[T]{operands: operands[T]{e: e, net: net, u: u}, deep: u.strides[u.inner] != 1}, u.shape[u.own]
-	p.height = evenStep(n, 64, e.table.Rows)
+	p.height = evenStep(n, e.table.Tiling.ExpansionRows, e.table.Rows)
 	if p.deep {
-		p.height = evenStep(n, e.block.depth, e.block.panel)
+		p.height = evenStep(n, e.block.kc, e.block.nr)
 	}
-	p.work = float64(u.shape.Len()) * float64(u.rows()+8)
-	want := min(e.shares(p.work), 4*mostTasks)
+	p.work = float64(u.shape.Len()) * float64(u.rows()+consumeWork)
+	want := min(e.shares(p.work), mostExpansionTasks)
 	p.grid.down = min(u.down, want)
 	p.grid.across = min(u.across, want/p.grid.down)
-	if p.grid.deep = 1; !carrying {
-		p.grid.deep = min(max(n/e.block.depth, 1), want/(p.grid.down*p.grid.across))
+	p.grid.deep = 1
+	if !carrying {
+		p.grid.deep = min(max(n/e.block.kc, 1), want/(p.grid.down*p.grid.across))
 	}
 	return p
 }
@@ -92,7 +102,7 @@ func (p *expansion[T]) apply(ctx context.Context, how use, x []T, alpha, beta T)
 
 func (p *expansion[T]) run(worker, task int) (sum float64) {
 	u := p.u
-	patch := p.grid.patch(u, p.e.block.panel, task)
+	patch := p.grid.patch(u, p.e.block.nr, task)
 	rows, room := p.e.scratch[worker][:u.tileLen()], p.e.scratch[worker][u.tileLen():]
 	for down := patch.top; down < patch.bottom; down++ {
 		for across := patch.left; across < patch.right && p.ctx.Err() == nil; across++ {
@@ -192,7 +202,7 @@ func UnitScale[T tensor.Float](rms float64) float64 {
 		return 1
 	}
 	limit := 0x1p1022
-	if sizeOf[T]() == 4 {
+	if precision.Bytes[T]() == 4 {
 		limit = 0x1p126
 	}
 	return float64(T(min(max(1/rms, 1/limit), limit)))

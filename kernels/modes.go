@@ -48,6 +48,9 @@ func rowMajorStrides[T tensor.Float](x *tensor.Dense[T]) *tensor.Dense[T] {
 	return y
 }
 
+// shallowSlab is the number of steps below which a product spends its time on loading and storing its result.
+const shallowSlab = 16
+
 // UnfoldedGram computes dst ← X₍ₘ₎·X₍ₘ₎ᵀ, the inner products of the slices of x along a mode, without unfolding x.
 // Its eigenvectors are the mode's singular vectors. The rows or the columns of dst must be contiguous.
 func (e *Engine[T]) UnfoldedGram(dst tensor.Matrix[T], x *tensor.Dense[T], mode tensor.Mode) {
@@ -55,7 +58,7 @@ func (e *Engine[T]) UnfoldedGram(dst tensor.Matrix[T], x *tensor.Dense[T], mode 
 	mustAgree(dst.Rows == n && dst.Cols == n, "UnfoldedGram")
 	check(dst)
 	slab, batch := slabs(x, mode)
-	if faster := slab.Cols; faster < batch && faster < 16 { // too shallow for a product: sum over the slower modes first
+	if faster := slab.Cols; faster < batch && faster < shallowSlab { // sum over the slower modes first
 		e.runGram(dst, view(batch, n, n*faster, faster, x.Data()), faster, 1)
 		return
 	}

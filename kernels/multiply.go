@@ -1,8 +1,19 @@
 package kernels
 
 import (
+	"github.com/tripledecomp/triple/internal/precision"
 	"github.com/tripledecomp/triple/parallel"
 	"github.com/tripledecomp/triple/tensor"
+)
+
+const (
+	// cacheLine is the most bytes to prefetch in one step of a kernel, which has one prefetch instruction.
+	cacheLine = 64
+	// B is read in place if so few tiles of rows use it, or if so many copies of it would fit in L2.
+	inPlaceTiles, inPlaceCopies = 4, 16
+	// gramStrips is the number of strips of a Gram matrix. Each computes its square on the diagonal whole, so this
+	// many waste an eighth of the work.
+	gramStrips = 8
 )
 
 // panelVectors returns how many of the remaining vectors the next panel takes. It never leaves a single one behind if
@@ -19,11 +30,11 @@ func (e *Engine[T]) panelVectors(remaining int) int {
 func (e *Engine[T]) multiply(alpha T, a, b *tensor.Matrix[T], beta T, c *tensor.Matrix[T]) {
 	t, m, n, k := e.table, c.Rows, c.Cols, a.Cols
 	depth, height := k, m
-	if k > e.block.depth {
-		depth = evenStep(k, e.block.depth, 1)
+	if k > e.block.kc {
+		depth = evenStep(k, e.block.kc, 1)
 	}
-	if m*depth > 2*e.block.rows*e.block.depth {
-		height = evenStep(m, e.block.rows*e.block.depth/depth, t.Rows)
+	if m*depth > 2*e.block.mc*e.block.kc {
+		height = evenStep(m, e.block.mc*e.block.kc/depth, t.Rows)
 	}
 	for p := 0; p < k; p, beta = p+depth, 1 {
 		steps := min(depth, k-p)
@@ -47,12 +58,12 @@ func (e *Engine[T]) multiply(alpha T, a, b *tensor.Matrix[T], beta T, c *tensor.
 				// While the first rows pass over one of the panels, they fetch what lies a panel further on.
 				ahead, pace := start, 0
 				if b.RowStride == panelled && i == 0 {
-					ahead, pace = start+(k+p)*stride, min(ceilDiv(e.block.panel*sizeOf[T](), tiles), 64)
+					ahead, pace = start+(k+p)*stride, min(ceilDiv(e.block.nr*precision.Bytes[T](), tiles), cacheLine)
 				}
 				for row, count, height := i, tiles-short, tall; row < i+rows; count, height = short, tall-1 {
 					kernels[height-1][v-1](count, cols, steps, &a.Data[row*a.RowStride+p*a.ColStride], a.RowStride, a.ColStride,
 						panel, stride, &c.Data[row*c.RowStride+j], c.RowStride, alpha, beta, &b.Data[min(ahead, len(b.Data)-1)], pace)
-					row, ahead = row+count*height, ahead+count*steps*pace/sizeOf[T]()
+					row, ahead = row+count*height, ahead+count*steps*pace/precision.Bytes[T]()
 				}
 				j, vectors = j+cols, vectors-v
 			}
@@ -62,17 +73,17 @@ func (e *Engine[T]) multiply(alpha T, a, b *tensor.Matrix[T], beta T, c *tensor.
 
 // reservePacking makes room for a product with k steps and n columns.
 func (e *Engine[T]) reservePacking(k, n int) {
-	depth := min(k, e.block.depth)
-	e.reserve(e.packed, paddedLen[T](depth, min(n, e.block.cols))+paddedLen[T](depth, e.block.rows))
+	depth := min(k, e.block.kc)
+	e.reserve(e.packed, paddedLen[T](depth, min(n, e.block.nc))+paddedLen[T](depth, e.block.mc))
 }
 
 // product is multiply for any a and b. It packs the blocks that are used often enough, or that multiply cannot read.
 func (e *Engine[T]) product(worker int, alpha T, a, b tensor.Matrix[T], beta T, c tensor.Matrix[T]) {
 	m, n, k := c.Rows, c.Cols, a.Cols
-	depth, width := evenStep(k, e.block.depth, 1), evenStep(n, e.block.cols, e.block.panel)
-	height := evenStep(m, e.block.rows, e.table.Rows)
-	packB := b.ColStride != 1 || m > 4*e.table.Rows && k*b.RowStride > e.block.level/16
-	packA := a.ColStride > 2*e.block.rows && n > e.block.panel
+	depth, width := evenStep(k, e.block.kc, 1), evenStep(n, e.block.nc, e.block.nr)
+	height := evenStep(m, e.block.mc, e.table.Rows)
+	packB := b.ColStride != 1 || m > inPlaceTiles*e.table.Rows && k*b.RowStride > e.block.l2/inPlaceCopies
+	packA := a.ColStride > 2*e.block.mc && n > e.block.nr
 	for j := 0; j < n; j += width {
 		cols := min(width, n-j)
 		for p, beta := 0, beta; p < k; p, beta = p+depth, 1 {
@@ -129,7 +140,7 @@ func (e *Engine[T]) runGemm(g gemmJob[T], batch int) {
 	for want := e.freeShares(work); batch*g.down*g.across < want; {
 		if m/g.down >= n/g.across && m/g.down >= 2*e.table.Rows {
 			g.down *= 2
-		} else if n/g.across >= 2*e.block.panel {
+		} else if n/g.across >= 2*e.block.nr {
 			g.across *= 2
 		} else {
 			break
@@ -191,7 +202,7 @@ func (e *Engine[T]) runGram(dst, a tensor.Matrix[T], batch, step int) {
 		panic("kernels: a Gram matrix has neither contiguous rows nor contiguous columns")
 	}
 	n := dst.Cols
-	width := roundUp(min(ceilDiv(n, 8), e.block.cols), e.block.panel)
+	width := roundUp(min(ceilDiv(n, gramStrips), e.block.nc), e.block.nr)
 	e.reservePacking(a.Rows, width)
 	e.gram = gramJob[T]{e, dst, a, batch, step, width}
 	work := float64(batch) * float64(a.Rows) * float64(n) * float64(n+1) / 2

@@ -96,7 +96,7 @@ func (o *operands[T]) reduceToInner(t tile, partial []T, beta T, out tensor.Matr
 	for g := range u.groups {
 		group.Data = partial[g*u.depth*rows.RowStride:]
 		outer, to := o.outerOn(o.outer, t, g).T(), out.Block(g*u.width, t.inner, u.width, t.wide)
-		if !o.net.diagonal || t.wide < t.tall*o.e.block.panel {
+		if !o.net.diagonal || t.wide < t.tall*o.e.block.nr {
 			o.e.multiply(1, &outer, &group, beta, &to)
 			continue
 		}

@@ -39,11 +39,14 @@ func inPanels[T tensor.Float](rows, cols int, buffer []T) tensor.Matrix[T] {
 	return view(rows, cols, panelled, 1, buffer)
 }
 
+// packStrip is the number of contiguous rows that are packed together, so that the source too is read in a few long runs.
+const packStrip = 8
+
 // packPanels lays alpha·src over buffer in panels.
 func (e *Engine[T]) packPanels(buffer []T, alpha T, src tensor.Matrix[T]) tensor.Matrix[T] {
 	lanes, strip := e.table.Lanes, src.Rows
 	if src.ColStride == 1 {
-		strip = 8 // so that src too is read in a few long runs
+		strip = packStrip
 	}
 	for i := 0; i < src.Rows; i += strip {
 		rows := min(strip, src.Rows-i)
@@ -61,9 +64,12 @@ func (e *Engine[T]) packPanels(buffer []T, alpha T, src tensor.Matrix[T]) tensor
 	return inPanels(src.Rows, src.Cols, buffer)
 }
 
+// shortRow is the length below which a call of gatherRow costs more than its entries.
+const shortRow = 8
+
 // gather is pack, one entry at a time, for blocks that are too small or too scattered for vectors.
 func gather[T tensor.Float](dst tensor.Matrix[T], alpha T, src tensor.Matrix[T]) {
-	if dst.Cols < dst.Rows && dst.Cols < 8 {
+	if dst.Cols < dst.Rows && dst.Cols < shortRow {
 		dst, src = dst.T(), src.T()
 	}
 	for i := range dst.Rows {

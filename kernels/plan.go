@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/tripledecomp/triple/internal/memory"
+	"github.com/tripledecomp/triple/internal/precision"
 	"github.com/tripledecomp/triple/tensor"
 )
 
@@ -56,6 +57,10 @@ const (
 	spareShare = 0.35
 )
 
+// copyRoom is the spare memory, in sizes of the tensor, that packed copies need: half of it holds a padded copy for
+// each of three routes.
+const copyRoom = 8
+
 // PlanMemory returns about the bytes that a plan needs for a model of this kind and rank, with the model itself and
 // the solves on its equations but without the tensor. A plan takes more, for speed, only where there is room.
 func (e *Engine[T]) PlanMemory(kind tensor.Kind, shape tensor.Shape, rank int) float64 {
@@ -69,8 +74,11 @@ func (e *Engine[T]) PlanMemory(kind tensor.Kind, shape tensor.Shape, rank int) f
 	} else if kind == tensor.Tucker {
 		core = 3*float64(shape[1])*tile + 7*tile*cols
 	}
-	scratch := float64(e.Threads()) * (512*tile + 3*float64(e.block.level))
-	return float64(sizeOf[T]()) * (8*rows*cols + 8*cols*cols + core + scratch)
+	// Rounded up: the columns of a tile at a high rank, a worker's packed blocks in sizes of L2, and the arrays of the
+	// size of the factors, or of a Gram matrix, that the layouts, the sums and the solves hold.
+	const tileCols, packedL2s, layouts = 512, 3, 8
+	scratch := float64(e.Threads()) * (tileCols*tile + packedL2s*float64(e.block.l2))
+	return float64(precision.Bytes[T]()) * (layouts*rows*cols + layouts*cols*cols + core + scratch)
 }
 
 func checkModel[T tensor.Float](x *tensor.Dense[T], m *tensor.Model[T]) error {
@@ -111,13 +119,14 @@ func NewPlan[T tensor.Float](e *Engine[T], x *tensor.Dense[T], model *tensor.Mod
 		s.order = []tensor.Mode{0, 1, 2, 1}
 	}
 
-	size := float64(sizeOf[T]())
+	size := float64(precision.Bytes[T]())
 	bytes := size * float64(len(x.Data()))
 	spare := max(spareBytes, spareShare*bytes)
 	if bytes*float64(model.Factors[0].Cols) > spareBytes/2 { // only then can the limit matter
 		spare = min(spare, (memory.Available()-need)/2)
 	}
-	if s.copying = !options.Changing && 8*bytes <= spare; s.copying {
+	s.copying = !options.Changing && copyRoom*bytes <= spare
+	if s.copying {
 		spare /= 2
 	}
 	s.room = spare / size

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/tripledecomp/triple/internal/precision"
 	"github.com/tripledecomp/triple/internal/reference"
 	"github.com/tripledecomp/triple/tensor"
 )
@@ -36,14 +37,14 @@ func eachEngine(t *testing.T, double func(*testing.T, *Engine[float64]), single 
 }
 
 func shrunk[T tensor.Float](e *Engine[T]) *Engine[T] {
-	e.block = blocks{panel: e.block.panel, depth: 20, rows: 2 * e.table.Rows, cols: 2 * e.block.panel, level: 512}
+	e.block = blocks{nr: e.block.nr, kc: 20, mc: 2 * e.table.Rows, nc: 2 * e.block.nr, l2: 512}
 	return e
 }
 
 func near[T tensor.Float](t *testing.T, what string, got []T, want []float64) {
 	t.Helper()
 	limit := 1e-12
-	if sizeOf[T]() == 4 {
+	if precision.Bytes[T]() == 4 {
 		limit = 1e-4
 	}
 	if d := reference.Distance(got, want); d > limit {

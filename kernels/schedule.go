@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/tripledecomp/triple/internal/memory"
+	"github.com/tripledecomp/triple/internal/precision"
 	"github.com/tripledecomp/triple/tensor"
 )
 
@@ -45,6 +46,10 @@ func (s *scheduler[T]) routes() (best [3]route) {
 	return best
 }
 
+// tieBreak divides the cycles that each route adds whether or not a sweep takes it. One that none takes still serves
+// calls out of order, so among equals it should be a good one.
+const tieBreak = 1000
+
 // simulate returns the cycles of two sweeps in the steady state. It marks the routes whose contraction is used again.
 func (s *scheduler[T]) simulate(routes *[3]route) (cycles float64) {
 	var held *route
@@ -63,7 +68,8 @@ func (s *scheduler[T]) simulate(routes *[3]route) (cycles float64) {
 			}
 			r := &routes[target]
 			cycles += s.pass(*r)
-			if held = nil; !r.paired() && float64(r.tiles())*float64(r.tileLen()) <= s.room {
+			held = nil
+			if !r.paired() && float64(r.tiles())*float64(r.tileLen()) <= s.room {
 				held = r
 			}
 			if s.changing && held != nil && r.carriable() && r.shape[r.own] >= s.x.Shape().Mid() {
@@ -72,21 +78,22 @@ func (s *scheduler[T]) simulate(routes *[3]route) (cycles float64) {
 			}
 		}
 	}
-	// A route that no sweep takes still serves calls out of order, so among equals it should be a good one.
 	for _, r := range routes {
-		cycles += s.pass(r) / 1000
+		cycles += s.pass(r) / tieBreak
 	}
 	return cycles
 }
 
-// productCycles estimates one m×k by k×n product: two multiply-adds a cycle, unless too few sums are in flight, a cycle
-// for each vector stored, and a fixed cost for each call.
+// productCycles estimates one m×k by k×n product: its multiply-adds at the peak, unless too few sums are in flight,
+// the stores of its result, and a fixed cost for each call.
 func (s *scheduler[T]) productCycles(m, n, k int) float64 {
-	t := s.e.table
+	t, cost := s.e.table, &s.e.table.Cycles
 	vectors := ceilDiv(n, t.Lanes)
-	tiles := float64(ceilDiv(m, t.Rows) * ceilDiv(vectors, t.Vectors))
+	panels := ceilDiv(vectors, t.Vectors)
+	tiles := float64(ceilDiv(m, t.Rows) * panels)
 	sums := float64(m) * float64(vectors)
-	return max(sums/2, 4.5*tiles)*float64(k) + 1.5*sums + 30*float64(ceilDiv(vectors, t.Vectors)) + 50
+	step := max(sums/cost.MaddsPerCycle, cost.StepLatency*tiles)
+	return step*float64(k) + cost.Store*sums + cost.KernelCall*float64(panels) + cost.ProductCall
 }
 
 func tileCount(u *unfolding) float64 {
@@ -112,7 +119,7 @@ func (s *scheduler[T]) finishing(u *unfolding, target tensor.Mode) float64 {
 	case target == u.inner:
 		cycles = s.productCycles(u.width, u.wide, rows)
 	case s.net.diagonal:
-		cycles = float64(rows * (30 + u.wide/s.e.table.Lanes))
+		cycles = float64(rows * (s.e.table.Cycles.DotCall + u.wide/s.e.table.Lanes))
 	default:
 		cycles = s.productCycles(rows, u.width, u.wide)
 	}
@@ -121,16 +128,19 @@ func (s *scheduler[T]) finishing(u *unfolding, target tensor.Mode) float64 {
 
 // keeping estimates the traffic of a kept contraction that does not stay in L2.
 func (s *scheduler[T]) keeping(u *unfolding) float64 {
-	if n := float64(u.tiles()) * float64(u.tileLen()); n > float64(s.e.block.level) {
-		return n * float64(sizeOf[T]()) / 6
+	if n := float64(u.tiles()) * float64(u.tileLen()); n > float64(s.e.block.l2) {
+		return n * float64(precision.Bytes[T]()) / s.e.table.Cycles.SpilledBytesPerCycle
 	}
 	return 0
 }
 
+// leastPagedBytes spares smaller tensors the time that it takes to ask the system for its free memory.
+const leastPagedBytes = 1 << 30
+
 // paged reports whether x, which may be a mapped file, is too large to stay in memory from one pass to the next.
 func paged[T tensor.Float](x *tensor.Dense[T]) bool {
-	bytes := float64(sizeOf[T]()) * float64(len(x.Data()))
-	return bytes > 1<<30 && bytes > memory.Available()
+	bytes := float64(precision.Bytes[T]()) * float64(len(x.Data()))
+	return bytes > leastPagedBytes && bytes > memory.Available()
 }
 
 // paging charges for tiles that do not go through a paged tensor from front to back: the system would read it ahead at
@@ -139,7 +149,7 @@ func (s *scheduler[T]) paging(u *unfolding) float64 {
 	if !s.paged || u.strides[u.outer]*u.shape[u.outer] == u.shape.Len() {
 		return 0
 	}
-	return 20 * float64(u.shape.Len())
+	return s.e.table.Cycles.PagedEntry * float64(u.shape.Len())
 }
 
 // packing estimates loadTile over the whole tensor, from the length of the runs that it reads.
@@ -147,7 +157,7 @@ func (s *scheduler[T]) packing(r route) float64 {
 	if s.copying {
 		return 0
 	}
-	plane := r.wide
+	cost, plane := &s.e.table.Cycles, r.wide
 	if r.evenlySpaced(r.tile(0, 0)) {
 		plane *= r.tall
 	}
@@ -155,17 +165,17 @@ func (s *scheduler[T]) packing(r route) float64 {
 	if r.strides[r.own] == 1 && cross > 1 {
 		run, cross, transposed = cross, run, !transposed
 	} else if r.strides[r.inner] != 1 {
-		return 4 * float64(r.shape.Len())
+		return cost.GatherEntry * float64(r.shape.Len())
 	}
 	lanes := float64(s.e.table.Lanes)
-	each := 2/lanes + 16/float64(run)
+	each := cost.CopyVector/lanes + cost.CopyRun/float64(run)
 	if transposed && float64(cross) < lanes {
-		each += 2
+		each += cost.NarrowEntry
 	} else if transposed {
-		each += 1 / lanes
+		each += cost.TransposeVector / lanes
 	}
 	if transposed && r.strides[r.inner] > r.strides[r.outer] {
-		each += 1 / lanes // the rows of a strip lie far apart
+		each += cost.FarVector / lanes
 	}
 	return each * float64(r.shape.Len())
 }

@@ -25,7 +25,7 @@ func (e *Engine[T]) Solve(dst, rhs, gram tensor.Matrix[T], lambda T) error {
 	if e.shared(work) {
 		panels = min(roundUp(panels, e.Threads()), vectors)
 	}
-	e.reserve(e.scratch, dst.Cols*e.block.panel)
+	e.reserve(e.scratch, dst.Cols*e.block.nr)
 	e.solve = solveJob[T]{e, dst, rhs, panels}
 	e.run(&e.solve, panels, work)
 	e.solve = solveJob[T]{}

@@ -34,6 +34,10 @@ type tripleGrams[T tensor.Float] struct {
 	splitting bool
 }
 
+// The reshuffles are scalar code. These are their costs in multiply-adds: splitWork for each entry of a triangle, and
+// joinWork for each entry of the whole square.
+const splitWork, joinWork = 64, 32
+
 type halves[T tensor.Float] struct{ symmetric, antisymmetric tensor.Matrix[T] }
 
 func newTripleGrams[T tensor.Float](e *Engine[T], m *tensor.Model[T]) *tripleGrams[T] {
@@ -56,7 +60,7 @@ func (g *tripleGrams[T]) refresh(mode tensor.Mode) {
 	g.e.reserve(g.e.scratch, g.r*g.full.RowStride)
 	n, entries := float64(g.factors[mode].Rows), float64(g.full.Rows)*float64(g.full.Rows+g.r)/2
 	g.e.madds += n * entries
-	g.e.run(g, g.r, (n+64)*entries)
+	g.e.run(g, g.r, (n+splitWork)*entries)
 }
 
 func (g *tripleGrams[T]) gram(mode tensor.Mode) tensor.Matrix[T] {
@@ -64,7 +68,7 @@ func (g *tripleGrams[T]) gram(mode tensor.Mode) tensor.Matrix[T] {
 	g.e.Gemm(1, g.parts[last].symmetric.T(), g.parts[next].symmetric.T(), 0, g.product.symmetric)
 	g.e.Gemm(1, g.parts[last].antisymmetric.T(), g.parts[next].antisymmetric.T(), 0, g.product.antisymmetric)
 	g.splitting = false
-	g.e.run(g, g.r, 32*float64(g.full.Rows)*float64(g.full.Rows))
+	g.e.run(g, g.r, joinWork*float64(g.full.Rows)*float64(g.full.Rows))
 	return g.full
 }
 

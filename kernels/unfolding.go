@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/tripledecomp/triple/internal/aligned"
+	"github.com/tripledecomp/triple/internal/backend"
 	"github.com/tripledecomp/triple/parallel"
 	"github.com/tripledecomp/triple/tensor"
 )
@@ -35,6 +36,9 @@ type tile struct{ index, outer, inner, tall, wide int }
 
 func (t tile) cols() int { return t.tall * t.wide }
 
+// tileRange bounds the search for a tile: none is tried that is this many times smaller than the cache allows.
+const tileRange = 8
+
 // newUnfolding picks the tiles. If streamed, they are read from the tensor at every use, and follow its storage.
 func newUnfolding[T tensor.Float](e *Engine[T], x *tensor.Dense[T], n *network[T], own, inner tensor.Mode, streamed bool) *unfolding {
 	outer := 3 - own - inner
@@ -49,24 +53,23 @@ func newUnfolding[T tensor.Float](e *Engine[T], x *tensor.Dense[T], n *network[T
 	}
 	u.groups, u.depth, u.width = u.ownInner.size, u.ownOuter.size, u.innerOuter.size
 
-	// A tile's rows should take a quarter of L2, and so should a block of the tensor that is packed for it.
-	b, height := e.block, u.rows()
+	b, rules, height := e.block, &e.table.Tiling, u.rows()
 	if streamed {
-		height = max(height, min(u.shape[own], b.depth))
+		height = max(height, min(u.shape[own], b.kc))
 	}
-	cols := min(max(b.level/4/height, 20*b.panel), 1024)
+	cols := min(max(rules.RowsOfL2.Of(b.l2)/height, rules.LeastPanels*b.nr), rules.MostCols)
 	widest := cols / 2
 	if streamed {
 		widest = 2 * cols
 	}
 	wide := u.shape[inner]
-	if wide > max(widest, 256) {
-		wide = evenStep(wide, widest, b.panel)
+	if wide > max(widest, rules.UncutWidth) {
+		wide = evenStep(wide, widest, b.nr)
 	}
 	least, lanes := math.Inf(1), e.table.Lanes
 	for _, wide := range [2]int{wide, min(roundUp(ceilDiv(wide, 2), lanes), wide)} {
-		for tall := min(max(cols/wide, 1), u.shape[outer]); tall > 0 && (8*tall*wide > cols || u.tall == 0); tall-- {
-			if cost := u.cost(tall, wide, lanes); cost < least {
+		for tall := min(max(cols/wide, 1), u.shape[outer]); tall > 0 && (tileRange*tall*wide > cols || u.tall == 0); tall-- {
+			if cost := u.cost(rules, tall, wide, lanes); cost < least {
 				u.tall, u.wide, least = tall, wide, cost
 			}
 		}
@@ -83,18 +86,18 @@ func newUnfolding[T tensor.Float](e *Engine[T], x *tensor.Dense[T], n *network[T
 
 // cost estimates, in vectors of a row, the time of a pass over tiles of this size. It counts the lanes that pad a tile
 // and the rows of its groups, a fixed cost for each tile and, at a discount, the wait of one thread for another.
-func (u *unfolding) cost(tall, wide, lanes int) float64 {
+func (u *unfolding) cost(rules *backend.Tiling, tall, wide, lanes int) float64 {
 	outer, inner := u.shape[u.outer], u.shape[u.inner]
 	each := func(tall, wide int) float64 {
 		if tall == 0 || wide == 0 {
 			return 0
 		}
 		small := float64((tall+1)*ceilDiv(wide, lanes)+2) * float64(u.width) / float64(u.shape[u.own])
-		return float64(ceilDiv(tall*wide, lanes)) + 1.5 + small
+		return float64(ceilDiv(tall*wide, lanes)) + rules.Overhead + small
 	}
 	row := func(tall int) float64 { return float64(inner/wide)*each(tall, wide) + each(tall, inner%wide) }
 	total, tiles := float64(outer/tall)*row(tall)+row(outer%tall), ceilDiv(outer, tall)*ceilDiv(inner, wide)
-	return total + 0.3*math.Abs(2*float64(ceilDiv(tiles, 2))*each(tall, wide)-total)
+	return total + rules.Imbalance*math.Abs(2*float64(ceilDiv(tiles, 2))*each(tall, wide)-total)
 }
 
 // rows returns the number of columns of the own core.
@@ -107,8 +110,11 @@ func (u *unfolding) tile(down, across int) tile {
 	return tile{down*u.across + across, outer, inner, min(u.tall, u.shape[u.outer]-outer), min(u.wide, u.shape[u.inner]-inner)}
 }
 
+// lineElements is a number of elements that fills whole cache lines in either precision.
+const lineElements = cacheLine / 4
+
 // tileLen returns the room for the rows of one tile, in whole cache lines.
-func (u *unfolding) tileLen() int { return roundUp(u.rows()*max(u.tall*u.wide, u.fibre), 16) }
+func (u *unfolding) tileLen() int { return roundUp(u.rows()*max(u.tall*u.wide, u.fibre), lineElements) }
 
 // onTile lays the rows of a tile over buffer, and returns them with the first of their groups.
 func onTile[T tensor.Float](u *unfolding, t tile, buffer []T) (rows, group tensor.Matrix[T]) {

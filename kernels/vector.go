@@ -12,6 +12,12 @@ const (
 	vectorRun = 2048
 	// vectorTask is the number of elements in a task. Shorter vectors are not worth moving to another core's cache.
 	vectorTask = 32 * vectorRun
+	// vectorWork is the cost of one element in multiply-adds: a vector kernel waits for its loads.
+	vectorWork = 4
+	// rmsStretch is the number of elements that RMSContext reads between two looks at its context.
+	rmsStretch = 1 << 24
+	// leastSafeSquare is the mean square above which squares that underflowed do not matter, even in float32.
+	leastSafeSquare = 1e-20
 )
 
 type vectorOperation int
@@ -47,7 +53,7 @@ func (v *vectorJob[T]) run(_, task int) (sum float64) {
 func (e *Engine[T]) runVector(op vectorOperation, alpha T, x []T, beta T, y []T) float64 {
 	mustAgree(len(x) == len(y), "a vector operation")
 	e.vector = vectorJob[T]{e, op, alpha, beta, x, y}
-	sum := e.run(&e.vector, ceilDiv(len(x), vectorTask), 4*float64(len(x)))
+	sum := e.run(&e.vector, ceilDiv(len(x), vectorTask), vectorWork*float64(len(x)))
 	e.vector = vectorJob[T]{}
 	return sum
 }
@@ -64,13 +70,12 @@ func (e *Engine[T]) SquaredDistance(x, y []T) float64 { return e.runVector(opDis
 // RMSContext is [Engine.RMS] for a slice that may take long to read, such as a mapped file.
 // It looks at ctx only between stretches of some millions of entries, so it never fails for fewer.
 func (e *Engine[T]) RMSContext(ctx context.Context, x []T) (rms float64, err error) {
-	const stretch = 1 << 24
-	for first := 0; first < len(x) && !math.IsNaN(rms); first += stretch {
+	for first := 0; first < len(x) && !math.IsNaN(rms); first += rmsStretch {
 		if first > 0 && ctx.Err() != nil {
 			return 0, ctx.Err()
 		}
-		part := x[first:min(first+stretch, len(x))]
-		if own := e.RMS(part); math.IsNaN(own) {
+		part := x[first:min(first+rmsStretch, len(x))]
+		if own := e.stretchRMS(part); math.IsNaN(own) {
 			rms = own
 		} else {
 			rms = math.Hypot(rms, own*math.Sqrt(float64(len(part))/float64(len(x))))
@@ -82,12 +87,15 @@ func (e *Engine[T]) RMSContext(ctx context.Context, x []T) (rms float64, err err
 // RMS returns √(Σ x²/n) with no overflow or underflow on the way, and 0 for an empty x.
 // It is NaN if x holds a NaN, and otherwise infinite if x holds an infinity.
 func (e *Engine[T]) RMS(x []T) float64 {
-	if len(x) == 0 {
-		return 0
-	}
+	rms, _ := e.RMSContext(context.Background(), x)
+	return rms
+}
+
+// stretchRMS returns the RMS of at least one value. It scales them only if their plain squares are out of range.
+func (e *Engine[T]) stretchRMS(x []T) float64 {
 	n := float64(len(x))
 	sum := e.Dot(x, x)
-	if math.IsNaN(sum) || sum > 1e-20*n && !math.IsInf(sum, 0) {
+	if math.IsNaN(sum) || sum > leastSafeSquare*n && !math.IsInf(sum, 0) {
 		return math.Sqrt(sum / n)
 	}
 	var largest T

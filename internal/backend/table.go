@@ -1,4 +1,5 @@
-// Package backend defines what a back end supplies, a [Table] of micro-kernels, and holds the portable one.
+// Package backend defines what a back end supplies, a [Table] of micro-kernels, block sizes and cost constants, and
+// holds the portable one.
 //
 // Micro-kernels check nothing. Sizes and strides count elements, not bytes. A kernel touches exactly the entries that
 // its comment names, never skips a zero multiplier, and gives the same bits for the same values at any alignment.
@@ -35,6 +36,8 @@ type Table[T Float] struct {
 	Lanes, Rows, Vectors int
 	// Group is the number of columns that Transpose moves at a time.
 	Group int
+	// Tuning holds the rules for block sizes, and the cost constants.
+	Tuning
 
 	// Whole[rows-1][vectors-1] needs n = vectors·Lanes. Ragged[rows-1][vectors-1] takes an n that ends inside the
 	// last vector: (vectors−1)·Lanes < n < vectors·Lanes. Symmetric updates run these on the tiles of one triangle.

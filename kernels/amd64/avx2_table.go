@@ -9,6 +9,7 @@ import "github.com/tripledecomp/triple/internal/backend"
 func avx2F64Table() *backend.Table[float64] {
 	return &backend.Table[float64]{
 		Name: "avx2", Lanes: 4, Rows: 6, Vectors: 2, Group: 2,
+		Tuning: backend.DefaultTuning(),
 		Whole: [][]backend.Product[float64]{
 			{avx2F64Whole1x1, avx2F64Whole1x2},
 			{avx2F64Whole2x1, avx2F64Whole2x2},
@@ -46,6 +47,7 @@ func avx2F64Table() *backend.Table[float64] {
 func avx2F32Table() *backend.Table[float32] {
 	return &backend.Table[float32]{
 		Name: "avx2", Lanes: 8, Rows: 6, Vectors: 2, Group: 4,
+		Tuning: backend.DefaultTuning(),
 		Whole: [][]backend.Product[float32]{
 			{avx2F32Whole1x1, avx2F32Whole1x2},
 			{avx2F32Whole2x1, avx2F32Whole2x2},

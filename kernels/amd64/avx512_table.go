@@ -9,6 +9,7 @@ import "github.com/tripledecomp/triple/internal/backend"
 func avx512F64Table() *backend.Table[float64] {
 	return &backend.Table[float64]{
 		Name: "avx512", Lanes: 8, Rows: 8, Vectors: 3, Group: 2,
+		Tuning: backend.DefaultTuning(),
 		Whole: [][]backend.Product[float64]{
 			{avx512F64Whole1x1, avx512F64Whole1x2, avx512F64Whole1x3},
 			{avx512F64Whole2x1, avx512F64Whole2x2, avx512F64Whole2x3},
@@ -52,6 +53,7 @@ func avx512F64Table() *backend.Table[float64] {
 func avx512F32Table() *backend.Table[float32] {
 	return &backend.Table[float32]{
 		Name: "avx512", Lanes: 16, Rows: 8, Vectors: 3, Group: 4,
+		Tuning: backend.DefaultTuning(),
 		Whole: [][]backend.Product[float32]{
 			{avx512F32Whole1x1, avx512F32Whole1x2, avx512F32Whole1x3},
 			{avx512F32Whole2x1, avx512F32Whole2x2, avx512F32Whole2x3},

@@ -9,6 +9,7 @@ import "github.com/tripledecomp/triple/internal/backend"
 func float64Table() *backend.Table[float64] {
 	return &backend.Table[float64]{
 		Name: "neon", Lanes: 2, Rows: 6, Vectors: 4, Group: 2,
+		Tuning: backend.DefaultTuning(),
 		Whole: [][]backend.Product[float64]{
 			{whole1x1F64, whole1x2F64, whole1x3F64, whole1x4F64},
 			{whole2x1F64, whole2x2F64, whole2x3F64, whole2x4F64},
@@ -283,6 +284,7 @@ func peakF64(n int)
 func float32Table() *backend.Table[float32] {
 	return &backend.Table[float32]{
 		Name: "neon", Lanes: 4, Rows: 6, Vectors: 4, Group: 4,
+		Tuning: backend.DefaultTuning(),
 		Whole: [][]backend.Product[float32]{
 			{whole1x1F32, whole1x2F32, whole1x3F32, whole1x4F32},
 			{whole2x1F32, whole2x2F32, whole2x3F32, whole2x4F32},

@@ -51,6 +51,7 @@ func main() {
 func (t target) generate(table *bytes.Buffer) {
 	fmt.Fprintf(table, "\nfunc %s() *backend.Table[%s] {\nreturn &backend.Table[%[2]s]{\n", t.symbol("Table"), t.element)
 	fmt.Fprintf(table, "Name: %q, Lanes: %d, Rows: %d, Vectors: %d, Group: %d,\n", t.name, t.lanes, t.rows, t.vectors, t.group())
+	table.WriteString("Tuning: backend.DefaultTuning(),\n")
 	grid := func(field, kind string, kernel func(rows, vectors int) string) {
 		fmt.Fprintf(table, "%s: [][]backend.%s[%s]{\n", field, kind, t.element)
 		for rows := 1; rows <= t.rows; rows++ {

@@ -51,6 +51,7 @@ func (g *generator) table() string {
 	fmt.Fprintf(&s, "\nfunc %sTable() *backend.Table[%[1]s] {\nreturn &backend.Table[%[1]s]{\n", g.name)
 	fmt.Fprintf(&s, "Name: \"neon\", Lanes: %d, Rows: %d, Vectors: %d, Group: %[1]d,\n",
 		g.lanes(), tileRows, tileVectors)
+	s.WriteString("Tuning: backend.DefaultTuning(),\n")
 	grid := func(field, kind string, kernel func(rows, vectors int) string) {
 		fmt.Fprintf(&s, "%s: [][]backend.%s[%s]{\n", field, kind, g.name)
 		for rows := 1; rows <= tileRows; rows++ {

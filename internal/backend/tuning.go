@@ -1,0 +1,122 @@
+package backend
+
+// Tuning is what the drivers know of a back end's speed. It decides how work is cut, and so the order of sums: other
+// values give other bits, within the same error bound.
+type Tuning struct {
+	Blocking Blocking
+	Sharing  Sharing
+	Tiling   Tiling
+	Cycles   Cycles
+}
+
+// Fraction is a part of a cache. It is exact, so that block sizes do not depend on rounding.
+type Fraction struct{ Numerator, Denominator int }
+
+// Of returns that part of n, rounded down.
+func (f Fraction) Of(n int) int { return n * f.Numerator / f.Denominator }
+
+// Blocking gives the block sizes of a product from the sizes of the caches. The names are those of BLIS: the main tile
+// is MR×NR, a packed block of A is MC×KC, and one of B is KC×NC.
+type Blocking struct {
+	AssumedL1, AssumedL2 int // bytes, where the CPU does not tell
+	LeastL2, MostL2      int // bounds on the bytes of L2 that one core counts on
+
+	PanelOfL1       Fraction // what a KC×NR panel of B may take
+	LeastKC, MostKC int
+	StreamingL2     int // the bytes from which L2 feeds B fast enough that no panel has to stay in L1
+	StreamingKC     int // KC with such an L2
+
+	AOfL2, BOfL2 Fraction // what a block of A and a block of B may take
+	LeastTiles   int      // MC is at least so many MR, and NC so many NR
+}
+
+// Sharing says when work goes to several threads. Work is counted in vector multiply-adds.
+type Sharing struct {
+	LeastTask   int // the least work in a task
+	LeastShared int // the least work in a job that is shared
+}
+
+// Tiling sizes the tiles in which a tensor is contracted and a model is expanded.
+type Tiling struct {
+	RowsOfL2              Fraction // what a tile's rows may take, and so may a block of the tensor that is packed for it
+	LeastPanels, MostCols int      // bounds on a tile's columns: the first in units of NR
+	UncutWidth            int      // an inner mode up to this long is never cut to fit the cache
+	ExpansionRows         int      // the rows of a block of the model that is formed at a time
+
+	Overhead  float64 // the fixed cost of a tile, in vectors of one of its rows
+	Imbalance float64 // the weight of the time for which one of two threads would wait for the other
+}
+
+// Cycles is the cost model by which the drivers choose among routes. Only the order of its estimates matters.
+type Cycles struct {
+	// A product takes max(sums/MaddsPerCycle, StepLatency·tiles) for each step of k, and the other three once.
+	MaddsPerCycle float64 // vector multiply-adds
+	StepLatency   float64 // one step of a tile that has too few sums to fill the pipes
+	Store         float64 // for each vector of the result
+	KernelCall    float64 // for each panel
+	ProductCall   float64 // for the driver
+
+	DotCall      int     // a call of Dot, without its vectors
+	ExpansionRun float64 // handing one run of a model's entries to a vector kernel
+
+	SpilledBytesPerCycle float64 // the speed of data that does not stay in L2
+	PagedEntry           float64 // for each entry of a tensor that is read from disk out of order
+
+	// Packing a tensor.
+	CopyVector      float64 // for each vector
+	CopyRun         float64 // for each contiguous run
+	TransposeVector float64 // more for each vector that is transposed
+	FarVector       float64 // more again if the rows of its strip lie far apart
+	NarrowEntry     float64 // more for each entry of a transposition that is narrower than a vector
+	GatherEntry     float64 // all told, for each entry of a tile that has no contiguous run
+}
+
+// DefaultTuning returns the values of every back end so far. They suit a core with two FMA pipes and an L2 of its own.
+func DefaultTuning() Tuning {
+	return Tuning{
+		Blocking: Blocking{
+			AssumedL1:   64 << 10, // arm64 does not tell, and these two are at its low end
+			AssumedL2:   512 << 10,
+			LeastL2:     256 << 10,      // less would give blocks too small to repay their packing
+			MostL2:      2 << 20,        // a larger one is likely to serve several cores
+			PanelOfL1:   Fraction{2, 3}, // the rest is for the rows of A and the tile of C
+			LeastKC:     128,            // enough steps to repay loading and storing the tile
+			MostKC:      256,            // a deeper block of A would have few rows
+			StreamingL2: 1 << 20,
+			StreamingKC: 512,            // deeper calls pass over C less often
+			AOfL2:       Fraction{1, 4}, // it must stay there while B and C pass through
+			BOfL2:       Fraction{2, 1}, // it may spill to L3, since panels are prefetched
+			LeastTiles:  4,              // so that whatever is packed is used several times
+		},
+		Sharing: Sharing{
+			LeastTask:   20_000,  // a few microseconds, beside which taking a task is free
+			LeastShared: 400_000, // handing a job and its data to a core with another cache takes tens of microseconds
+		},
+		Tiling: Tiling{
+			RowsOfL2:      Fraction{1, 4}, // half for the two, and half for the cores and the sums
+			LeastPanels:   20,             // a ragged last panel then wastes a twentieth at most
+			MostCols:      1024,           // leaves enough tiles to share
+			UncutWidth:    256,            // the small products on a narrower piece would be mostly overhead
+			ExpansionRows: 64,             // the block is still in cache when it is used
+			Overhead:      1.5,
+			Imbalance:     0.3, // a discount, since tiles must not depend on whether there is a second thread
+		},
+		Cycles: Cycles{
+			MaddsPerCycle:        2,   // two pipes
+			StepLatency:          4.5, // an FMA takes four or five cycles
+			Store:                1.5,
+			KernelCall:           30,
+			ProductCall:          50,
+			DotCall:              30,
+			ExpansionRun:         40,
+			SpilledBytesPerCycle: 6,
+			PagedEntry:           20, // far above any cost of packing, so that the order on disk decides
+			CopyVector:           2,  // a load and a store
+			CopyRun:              16,
+			TransposeVector:      1,
+			FarVector:            1,
+			NarrowEntry:          2, // scalar code
+			GatherEntry:          4, // scalar code, with a new cache line for most entries
+		},
+	}
+}
