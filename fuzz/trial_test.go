@@ -49,6 +49,7 @@ type target struct {
 }
 
 // fuzz runs each input twice, and wants the same bits although the alignment and the number of threads differ.
+// Under -short it runs each once, and leaves the threads to TestTargetsShareTheirWork.
 func (g target) fuzz(f *testing.F) {
 	for _, in := range g.seeds() {
 		f.Add(in.seed, uint8(in.mix), uint8(in.scalars), uint16(in.m), uint16(in.n), uint16(in.k))
@@ -56,9 +57,10 @@ func (g target) fuzz(f *testing.F) {
 	f.Fuzz(func(t *testing.T, seed uint64, values, factors uint8, m, n, k uint16) {
 		in := input{seed, mix(values) % mixes, scalars(factors) % scalarKinds, int(m), int(n), int(k)}
 		for _, pair := range usable.Pairs() {
-			first := g.run(t, pair, in, setting{threads: 1})
-			if !testing.Short() && g.run(t, pair, in, setting{threads: 3}) != first && !t.Failed() {
-				t.Errorf("%s, %+v: the bits depend on the alignment or the threads", pair.Name(), in)
+			if testing.Short() {
+				g.run(t, pair, in, setting{threads: 1})
+			} else {
+				g.holdSameBits(t, pair, in)
 			}
 		}
 	})

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/tripledecomp/triple/internal/backend/sharing"
 	"github.com/tripledecomp/triple/internal/precision"
 	"github.com/tripledecomp/triple/internal/reference"
 	"github.com/tripledecomp/triple/tensor"
@@ -28,7 +29,8 @@ func newEngine[T tensor.Float](t testing.TB, options Options) *Engine[T] {
 	return e
 }
 
-// eachEngine runs a test on every back end in both precisions. Its blocks are shrunk so that small problems span many.
+// eachEngine runs a test on every back end in both precisions. Its blocks are shrunk so that small problems span many,
+// and its thresholds so that they are shared.
 func eachEngine(t *testing.T, double func(*testing.T, *Engine[float64]), single func(*testing.T, *Engine[float32])) {
 	for _, name := range Backends() {
 		t.Run(name+"/64", func(t *testing.T) { double(t, shrunk(newEngine[float64](t, Options{name, 3}))) })
@@ -38,7 +40,7 @@ func eachEngine(t *testing.T, double func(*testing.T, *Engine[float64]), single 
 
 func shrunk[T tensor.Float](e *Engine[T]) *Engine[T] {
 	e.block = blocks{nr: e.block.nr, kc: 20, mc: 2 * e.table.Rows, nc: 2 * e.block.nr, l2: 512}
-	return e
+	return sharingAll(e)
 }
 
 func near[T tensor.Float](t *testing.T, what string, got []T, want []float64) {
@@ -200,23 +202,29 @@ func testExpand[T tensor.Float](t *testing.T, e *Engine[T]) {
 	}
 }
 
+// TestSameBitsOnAnyNumberOfThreads keeps the back end's own blocks and thresholds, which both problems must pass.
 func TestSameBitsOnAnyNumberOfThreads(t *testing.T) {
 	shape, rank := tensor.Shape{70, 45, 110}, 11
 	if testing.Short() {
-		shape, rank = tensor.Shape{30, 25, 40}, 5
+		shape, rank = tensor.Shape{40, 45, 55}, 6
 	}
 	var want []float64
 	for _, threads := range []int{1, 2, 5} {
 		e, model := newEngine[float64](t, Options{Threads: threads}), reference.Model(tensor.Triple, shape, rank, 1)
 		p, _ := NewPlan(e, reference.Tensor(shape, 2), model, PlanOptions{})
+		contracting, contractions := sharing.Watch(t.Context())
 		for _, mode := range []tensor.Mode{0, 1, 2, 0} {
-			gram, rhs, _ := p.NormalEquations(t.Context(), mode)
+			gram, rhs, _ := p.NormalEquations(contracting, mode)
 			if err := e.Solve(model.Factors[mode], rhs, gram, 0.1); err != nil {
 				t.Fatal(err)
 			}
 			p.FactorChanged(mode)
 		}
-		residual, _ := p.Residual(t.Context())
+		expanding, expansions := sharing.Watch(t.Context())
+		residual, _ := p.Residual(expanding)
+		if threads > 1 && (contractions.Jobs() == 0 || expansions.Jobs() == 0) {
+			t.Errorf("%d threads shared %d contractions and %d expansions", threads, contractions.Jobs(), expansions.Jobs())
+		}
 		got := append(slices.Concat(model.Blocks()...), residual, p.EstimateResidual())
 		if want == nil {
 			want = got

@@ -58,8 +58,9 @@ func TestSumIsInTileOrder(t *testing.T) {
 		want += term(0, tile)
 	}
 	for _, workers := range []int{1, 2, 7} {
-		if got, _ := parallel.NewPool(workers).Sum(t.Context(), 500, term); got != want {
-			t.Errorf("%d workers give %v, not %v", workers, got, want)
+		ctx, probe := sharing.Watch(t.Context())
+		if got, _ := parallel.NewPool(workers).Sum(ctx, 500, term); got != want || workers > 1 && probe.Jobs() == 0 {
+			t.Errorf("%d workers give %v in %d shared jobs, want %v", workers, got, probe.Jobs(), want)
 		}
 	}
 }
@@ -73,6 +74,15 @@ func TestProbeCountsOnlySharedJobs(t *testing.T) {
 		if err != nil || probe.Jobs() != c.want {
 			t.Errorf("%+v: the probe counted %d jobs: %v", c, probe.Jobs(), err)
 		}
+	}
+}
+
+func TestSharedJobAllocatesNothing(t *testing.T) {
+	ctx, probe := sharing.Watch(t.Context())
+	pool, term := parallel.NewPool(3), func(_, tile int) float64 { return float64(tile) }
+	const runs = 20
+	if n := testing.AllocsPerRun(runs, func() { _, _ = pool.Sum(ctx, 9, term) }); n != 0 || probe.Jobs() < runs {
+		t.Errorf("a job allocates %v times, and %d were shared", n, probe.Jobs())
 	}
 }
 
