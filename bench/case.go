@@ -133,16 +133,19 @@ func (p problem) dimensions() (a, b, c, columns float64) {
 	return float64(p.size[0]), float64(p.size[1]), float64(p.size[2]), columns
 }
 
-// large reports whether the case's main product takes more than 2·10⁷ multiply-adds.
+// largeWork is the multiply-adds above which the slower back ends would take the standard benchmark past a minute.
+const largeWork = 2e7
+
+// large reports whether the case's main product takes more than largeWork.
 func (p problem) large() bool {
 	a, b, c, columns := p.dimensions()
 	if p.kind == gram || p.kind == solve {
 		c = b
 	}
-	return a*b*c*max(columns, 1) > 2e7
+	return a*b*c*max(columns, 1) > largeWork
 }
 
-// elements returns about the most values that one contender holds for the case, its inputs included.
+// elements returns about the most values that one back end holds for the case, its inputs included.
 func (p problem) elements() float64 {
 	a, b, c, columns := p.dimensions()
 	switch p.kind {

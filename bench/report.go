@@ -121,6 +121,9 @@ func (r *Report) WriteBenchstat(w io.Writer) error {
 // maxFile is far above the size of any result file, and keeps a wrong file from being read whole.
 const maxFile = 64 << 20
 
+// No real timing lies outside these bounds, and within them any ratio of two is finite.
+const leastSeconds, mostSeconds = 1e-15, 1e15
+
 // ReadReport reads a result file, also if a shell has saved it as UTF-16. It ignores keys that it does not know, and
 // refuses a newer format.
 func ReadReport(from io.Reader) (*Report, error) {
@@ -170,7 +173,7 @@ func (r *Report) validate() error {
 		switch {
 		case result.Case == "" || result.Backend == "" || result.Precision < 1 || result.Threads < 1:
 			return fmt.Errorf("result %d lacks its case, backend, precision or threads", i+1)
-		case len(result.Seconds) == 0 || !(slices.Min(result.Seconds) >= 1e-15 && slices.Max(result.Seconds) <= 1e15):
+		case len(result.Seconds) == 0 || !(slices.Min(result.Seconds) >= leastSeconds && slices.Max(result.Seconds) <= mostSeconds):
 			return fmt.Errorf("result %d, %s, needs seconds from 1e-15 to 1e15", i+1, name)
 		case seen[name]:
 			return fmt.Errorf("result %d, %s, occurs twice", i+1, name)

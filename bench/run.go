@@ -13,6 +13,20 @@ import (
 	"github.com/tripledecomp/triple/kernels"
 )
 
+const (
+	// By default a median survives two stalls, and a timing is long beside the clock's tick.
+	defaultRepeats, defaultDuration = 5, 10 * time.Millisecond
+	// batchShare is the part of the free memory that a batch may take. The sizes of its cases are only estimates.
+	batchShare = 0.5
+	// workerSpin is a little more than the time for which package parallel keeps an idle worker spinning.
+	workerSpin = 2200 * time.Microsecond
+	// Calibration multiplies the steps by calibrationGrowth until they last for the duration over calibrationDivisor.
+	// That is long enough to extrapolate from, and all the tries together cost less than one timing.
+	calibrationGrowth, calibrationDivisor = 4, 8
+	// mostPeriods keeps the steps of a timing within an int of 32 bits.
+	mostPeriods = 1 << 29
+)
+
 // Run measures this machine. If ctx ends first, it returns the results that are complete together with ctx.Err().
 // It refuses bad options with [mals.ErrOption] or [kernels.ErrBackend].
 //
@@ -29,13 +43,13 @@ func Run(ctx context.Context, options Options) (*Report, error) {
 			return nil, err
 		}
 	}
-	options.Repeats, options.Duration = cmp.Or(options.Repeats, 5), cmp.Or(options.Duration, 10*time.Millisecond)
+	options.Repeats, options.Duration = cmp.Or(options.Repeats, defaultRepeats), cmp.Or(options.Duration, defaultDuration)
 	r := &runner{
 		Options: options, turns: len(entries) * (options.Repeats + 1),
 		results: map[entry]Result{}, peaks: map[setting]float64{},
 	}
 	report := newReport()
-	for _, batch := range batches(entries, memory.Available()/2) {
+	for _, batch := range batches(entries, batchShare*memory.Available()) {
 		if err = r.measure(ctx, batch); err != nil {
 			break
 		}
@@ -91,7 +105,7 @@ type runner struct {
 // measure times a batch, and its peaks in every round.
 func (r *runner) measure(ctx context.Context, batch []entry) error {
 	runtime.GC() // the last batch's data
-	var data workshop
+	var data fixtures
 	var trials []*trial
 	defer func() {
 		for _, t := range trials {
@@ -149,7 +163,7 @@ func (r *runner) announce(next entry) {
 
 // peak returns the GFLOPS of multiply-adds on registers, at the best of two tries: the first also wakes the workers.
 func (s setting) peak() (gflops float64) {
-	defer s.settle()
+	defer s.awaitIdle()
 	prepare := peakWork[float64]
 	if s.precision == 32 {
 		prepare = peakWork[float32]
@@ -165,24 +179,24 @@ func (s setting) peak() (gflops float64) {
 	return gflops
 }
 
-// settle waits out the two milliseconds for which idle workers spin, so that they take no core from the next turn.
-func (s setting) settle() {
+// awaitIdle waits until idle workers have stopped spinning, so that they take no core from the next turn.
+func (s setting) awaitIdle() {
 	if s.threads > 1 {
-		time.Sleep(2200 * time.Microsecond)
+		time.Sleep(workerSpin)
 	}
 }
 
 // enter applies the limit on gonum's threads, and returns the function that ends the turn.
 func (s setting) enter() (leave func()) {
 	if s.backend != Gonum {
-		return s.settle
+		return s.awaitIdle
 	}
 	before := runtime.GOMAXPROCS(s.threads)
 	return func() { runtime.GOMAXPROCS(before) }
 }
 
-// workshop sets entries up on shared inputs.
-type workshop struct {
+// fixtures sets entries up on shared inputs.
+type fixtures struct {
 	double inputs[float64]
 	single inputs[float32]
 	// warmFlops is the count of a run that ends after its warm-up. Threads do not change it, and are 0 in the key.
@@ -200,7 +214,7 @@ type trial struct {
 }
 
 // newTrial sets an entry up and warms it for one period, after which its scratch space has grown.
-func (w *workshop) newTrial(ctx context.Context, e entry) (t *trial, err error) {
+func (w *fixtures) newTrial(ctx context.Context, e entry) (t *trial, err error) {
 	defer e.enter()()
 	t = &trial{entry: e, allocations: math.Inf(1)}
 	switch options := (kernels.Options{Backend: e.backend, Threads: e.threads}); {
@@ -223,19 +237,19 @@ func (w *workshop) newTrial(ctx context.Context, e entry) (t *trial, err error) 
 }
 
 // flops ends a trial and returns the floating-point operations of a step. A run tells its count only as a whole, so
-// that of a twin which stops after the warm-up is taken off.
-func (w *workshop) flops(ctx context.Context, t *trial) (float64, error) {
+// that of a second run which stops after the warm-up is taken off.
+func (w *fixtures) flops(ctx context.Context, t *trial) (float64, error) {
 	total, key := t.finish(), t.entry
 	key.threads = 0
 	if _, known := w.warmFlops[key]; !known {
-		twin, err := w.newTrial(ctx, t.entry)
+		warmUp, err := w.newTrial(ctx, t.entry)
 		if err != nil {
 			return 0, err
 		}
 		if w.warmFlops == nil {
 			w.warmFlops = map[entry]float64{}
 		}
-		w.warmFlops[key] = twin.finish()
+		w.warmFlops[key] = warmUp.finish()
 	}
 	return math.Round((total - w.warmFlops[key]) / float64(t.steps)), nil
 }
@@ -266,13 +280,13 @@ func (t *trial) time(steps int) (float64, error) {
 // calibrate finds the number of steps that last for the duration.
 func (t *trial) calibrate(duration time.Duration) error {
 	defer t.enter()()
-	for steps := t.period; ; steps *= 4 {
+	for steps := t.period; ; steps *= calibrationGrowth {
 		seconds, err := t.time(steps)
 		if err != nil {
 			return err
 		}
-		if seconds*float64(steps) >= duration.Seconds()/8 {
-			t.each = t.period * int(min(math.Ceil(duration.Seconds()/seconds/float64(t.period)), 1<<29))
+		if seconds*float64(steps) >= duration.Seconds()/calibrationDivisor {
+			t.each = t.period * int(min(math.Ceil(duration.Seconds()/seconds/float64(t.period)), mostPeriods))
 			return nil
 		}
 	}

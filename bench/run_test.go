@@ -22,7 +22,7 @@ func BenchmarkCase(b *testing.B) {
 	}
 	for _, e := range entries {
 		b.Run(e.String(), func(b *testing.B) {
-			var data workshop
+			var data fixtures
 			t, err := data.newTrial(b.Context(), e)
 			if err != nil {
 				b.Fatal(err)

@@ -36,8 +36,14 @@ func (r *trial[T]) engine(kernel string) *kernels.Engine[T] {
 	return kept[options]
 }
 
-// affordable halves the sizes in turn, from a random one on, until their product is at most limit.
-func (r *trial[T]) affordable(limit float64, sizes ...*int) {
+// The reference is slow, and so is the placing of each entry. These limits keep a trial to some milliseconds.
+const (
+	mostTerms   = 1e6 // multiply-adds
+	mostEntries = 1e5 // of one operand
+)
+
+// limitProduct halves the sizes in turn, from a random one on, until their product is at most limit.
+func (r *trial[T]) limitProduct(limit float64, sizes ...*int) {
 	for turn := r.IntN(len(sizes)); ; turn++ {
 		work := 1.0
 		for _, size := range sizes {
@@ -68,10 +74,10 @@ var gemm = target{checkGemm[float64], checkGemm[float32],
 
 func checkGemm[T tensor.Float](r *trial[T]) {
 	m, n, k := within(r.m, 0, 1200), within(r.n, 0, 1200), within(r.k, 0, 1200)
-	r.affordable(1e6, &m, &n, &k)
-	r.affordable(1e5, &m, &n)
-	r.affordable(1e5, &m, &k)
-	r.affordable(1e5, &n, &k)
+	r.limitProduct(mostTerms, &m, &n, &k)
+	r.limitProduct(mostEntries, &m, &n)
+	r.limitProduct(mostEntries, &m, &k)
+	r.limitProduct(mostEntries, &n, &k)
 	alpha, beta := r.alphaBeta()
 	a, b, c := r.productOperands(m, n, k, beta, strided, contiguous)
 	r.engine("Gemm").Gemm(alpha, a.matrix(), b.matrix(), beta, c.matrix())
@@ -82,7 +88,7 @@ var gram = target{checkGram[float64], checkGram[float32], matrixSeeds([3]int{0, 
 
 func checkGram[T tensor.Float](r *trial[T]) {
 	n, k := within(r.n, 0, 200), within(r.k, 0, 1200)
-	r.affordable(1e6, &n, &k, &n)
+	r.limitProduct(mostTerms, &n, &k, &n)
 	a, dst := r.operand("A", k, n, strided, squared), r.result("dst", n, n, contiguous)
 	r.engine("Gram").Gram(dst.matrix(), a.matrix())
 	r.expectGram(dst, k, a.get)
@@ -106,7 +112,7 @@ var copies = target{checkCopy[float64], checkCopy[float32], matrixSeeds([3]int{3
 
 func checkCopy[T tensor.Float](r *trial[T]) {
 	m, n := within(r.m, 0, 600), within(r.n, 0, 600)
-	r.affordable(3e4, &m, &n)
+	r.limitProduct(mostEntries/3, &m, &n) // both operands are strided
 	alpha, _ := r.alphaBeta()
 	src, dst := r.operand("src", m, n, strided, data), r.result("dst", m, n, strided)
 	r.engine("Copy").Copy(dst.matrix(), alpha, src.matrix())
@@ -118,22 +124,22 @@ var solve = target{checkSolve[float64], checkSolve[float32], matrixSeeds([3]int{
 // checkSolve bounds the residual, which does not depend on the condition of the matrix.
 func checkSolve[T tensor.Float](r *trial[T]) {
 	m, n := within(r.m, 0, 100), within(r.n, 0, 220)
-	r.affordable(5e5, &m, &n, &n)
+	r.limitProduct(mostTerms/2, &m, &n, &n) // two substitutions
 	g, lambda := r.positiveDefinite(n)
 	rhs := r.operand("rhs", m, n, strided, data)
 	given, dst := slices.Clone(rhs.known), rhs
 	if r.coin() {
 		dst = r.result("dst", m, n, strided)
 	}
-	spoilt := r.mix == special && n > 0 && r.IntN(4) == 0
-	if spoilt {
+	notFiniteGram := r.mix == special && n > 0 && r.IntN(4) == 0
+	if notFiniteGram {
 		j := r.IntN(n)
 		g.set(r.IntN(j+1), j, r.nonFinite())
 	}
 
 	err := r.engine("Solve").Solve(dst.matrix(), rhs.matrix(), g.matrix(), lambda)
-	if _, refused := errors.AsType[*kernels.PivotError](err); refused != spoilt {
-		r.fail("the error is %v; want a PivotError: %t", err, spoilt)
+	if _, refused := errors.AsType[*kernels.PivotError](err); refused != notFiniteGram {
+		r.fail("the error is %v; want a PivotError: %t", err, notFiniteGram)
 	}
 	if err != nil {
 		return

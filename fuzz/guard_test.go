@@ -11,9 +11,9 @@ import (
 	"github.com/tripledecomp/triple/internal/backend/usable"
 )
 
-// fenced maps the given number of usable runs of pages, with a guard page before and after each. It returns the memory
-// from the start of the first to the end of the last.
-func fenced(t *testing.T, runs, bytes int) []byte {
+// mapGuarded maps the given number of usable runs of pages, with a guard page before and after each. It returns the
+// memory from the start of the first to the end of the last.
+func mapGuarded(t *testing.T, runs, bytes int) []byte {
 	page := os.Getpagesize()
 	memory, err := syscall.Mmap(-1, 0, page+runs*(bytes+page), syscall.PROT_NONE, syscall.MAP_ANON|syscall.MAP_PRIVATE)
 	if err != nil {
@@ -37,7 +37,7 @@ func fenced(t *testing.T, runs, bytes int) []byte {
 func eachGuard(t *testing.T, test func(*testing.T, *guard)) {
 	page, slots := os.Getpagesize(), make([]slot, 8)
 	for i := range slots {
-		slots[i] = slot{fenced(t, 1, 8<<20), fenced(t, teeth, page)}
+		slots[i] = slot{mapGuarded(t, 1, 8<<20), mapGuarded(t, guardedRows, page)}
 	}
 	for name, g := range map[string]*guard{
 		"start":          {page, false, false, slots},
@@ -46,7 +46,7 @@ func eachGuard(t *testing.T, test func(*testing.T, *guard)) {
 		"end of a row":   {page, true, true, slots},
 	} {
 		t.Run(name, func(t *testing.T) {
-			if testing.Short() && !g.combed {
+			if testing.Short() && !g.rowGuards {
 				t.Skip("guards on every row find nearly all that these would")
 			}
 			test(t, g)

@@ -15,7 +15,7 @@ type block[T tensor.Float] struct {
 	memory               []T
 	origin               int // of entry [0,0] in memory
 	rowStride, colStride int
-	combed               bool // pages that fault lie between its rows, in place of canaries
+	rowGuards            bool // pages that fault lie between its rows, in place of canaries
 	known                []T  // what each entry should hold, row by row
 }
 
@@ -78,7 +78,7 @@ func (b *block[T]) strayWrite() (where string) {
 			where = fmt.Sprintf("entry [%d,%d]", i, j)
 		}
 	})
-	if b.combed {
+	if b.rowGuards {
 		return where
 	}
 	mark := canary[T]()
@@ -160,8 +160,8 @@ func (r *trial[T]) flags(n int) []bool {
 // place gives b its memory. It may change the row stride.
 func (r *trial[T]) place(b *block[T]) {
 	size := int(unsafe.Sizeof(T(0)))
-	if g := r.guard; g != nil && g.combed && b.colStride == 1 && b.rows <= teeth && b.cols*size <= g.page {
-		b.memory, b.rowStride, b.combed = cast[T](g.slots[r.placed].comb), 2*g.page/size, true
+	if g := r.guard; g != nil && g.rowGuards && b.colStride == 1 && b.rows <= guardedRows && b.cols*size <= g.page {
+		b.memory, b.rowStride, b.rowGuards = cast[T](g.slots[r.placed].rows), 2*g.page/size, true
 		if g.atEnd {
 			b.origin = g.page/size - b.cols
 		}
@@ -186,7 +186,7 @@ func allocate[E tensor.Float | bool, T tensor.Float](r *trial[T], n int) (memory
 		origin = margin + int((r.seed+uint64(r.placed*(2*r.threads+3)))%16)
 		return make([]E, origin+n+margin), origin
 	}
-	memory = cast[E](r.guard.slots[r.placed-1].solid)
+	memory = cast[E](r.guard.slots[r.placed-1].whole)
 	if r.guard.atEnd {
 		return memory[len(memory)-n-margin:], margin
 	}
@@ -200,17 +200,17 @@ func cast[E tensor.Float | bool](memory []byte) []E {
 
 // guard places operands against pages that fault when they are touched.
 type guard struct {
-	page   int
-	atEnd  bool // against the page after, or else the page before
-	combed bool // each row by itself, or else the operand as a whole
-	slots  []slot
+	page      int
+	atEnd     bool // against the page after, or else the page before
+	rowGuards bool // each row by itself, or else the operand as a whole
+	slots     []slot
 }
 
 // slot is the memory for one operand of a trial.
 type slot struct {
-	solid []byte // has a guard page on each side
-	comb  []byte // has one on each side of every other page, from its first on
+	whole []byte // has a guard page on each side
+	rows  []byte // has one on each side of every other page, from its first on
 }
 
-// teeth is the number of usable pages in a comb.
-const teeth = 64
+// guardedRows is the most rows that get a page each. A taller operand is guarded as a whole.
+const guardedRows = 64

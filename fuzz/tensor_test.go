@@ -45,7 +45,7 @@ func (c cube[T]) each(visit func(at index)) {
 
 func (r *trial[T]) shape(limit float64) tensor.Shape {
 	n := tensor.Shape{within(r.m, 1, 300), within(r.n, 1, 300), within(r.k, 1, 300)}
-	r.affordable(limit, &n[0], &n[1], &n[2])
+	r.limitProduct(limit, &n[0], &n[1], &n[2])
 	return n
 }
 

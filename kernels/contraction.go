@@ -60,6 +60,11 @@ const (
 	balancedTasks = 4
 	// pairUses is the least ratio of a task's products with the tensor to the work of forming its pair again.
 	pairUses = 4
+	// leastSums is the number of separate sums that any pass may have, so that a second thread has a task.
+	leastSums = 2
+	// A block that is packed at every pass takes L2 over blockOfL2, which leaves the rest to the tile's rows and the
+	// cores. But it has at least KC over shallowBlock steps, to repay loading and storing those rows.
+	blockOfL2, shallowBlock = 2, 4
 )
 
 // rightHandSide fills rhs, which has the layout of the target's core, by the route or from the kept contraction.
@@ -109,7 +114,7 @@ func (c *contraction[T]) prepare() (sums int, work float64) {
 	}
 	work = float64(r.shape.Len()/n) * float64(r.rows()) * float64(steps)
 	want := min(e.shares(work), mostTasks)
-	spare := max(int(work/float64(c.net.cores[r.target].Cols*r.shape[r.target])/workPerSumEntry), 2)
+	spare := max(int(work/float64(c.net.cores[r.target].Cols*r.shape[r.target])/workPerSumEntry), leastSums)
 
 	c.grid = grid{1, 1, 1}
 	switch g := &c.grid; r.target {
@@ -172,7 +177,7 @@ func (c *contraction[T]) step() int {
 	r, b := c.route, c.e.block
 	most, unit := b.kc, 1
 	if !c.copying { // the block is packed and then read at once, so it should stay in L2 unless that makes it shallow
-		most = min(most, max(b.l2/2/(r.tall*r.wide), b.kc/4))
+		most = min(most, max(b.l2/blockOfL2/(r.tall*r.wide), b.kc/shallowBlock))
 	}
 	if r.paired() {
 		unit = b.nr

@@ -11,6 +11,10 @@ const (
 	cacheLine = 64
 	// B is read in place if so few tiles of rows use it, or if so many copies of it would fit in L2.
 	inPlaceTiles, inPlaceCopies = 4, 16
+	// A is cut into blocks of rows only if it holds more than so many MC×KC blocks: up to that it still stays in L2.
+	uncutBlocks = 2
+	// A is packed if its columns lie more than so many MC apart, since a block then uses little of each page it touches.
+	farColumns = 2
 	// gramStrips is the number of strips of a Gram matrix. Each computes its square on the diagonal whole, so this
 	// many waste an eighth of the work.
 	gramStrips = 8
@@ -19,10 +23,11 @@ const (
 // panelVectors returns how many of the remaining vectors the next panel takes. It never leaves a single one behind if
 // it can help it, since a tile one vector wide has too few sums to keep the pipes busy.
 func (e *Engine[T]) panelVectors(remaining int) int {
-	if most := e.table.Vectors; remaining != most+1 || most < 3 {
+	const narrowest = 2
+	if most := e.table.Vectors; remaining != most+1 || most <= narrowest {
 		return min(remaining, most)
 	}
-	return remaining - 2
+	return remaining - narrowest
 }
 
 // multiply computes c ← alpha·a·b + beta·c on the calling worker, straight from the operands. The rows of c must be
@@ -33,7 +38,7 @@ func (e *Engine[T]) multiply(alpha T, a, b *tensor.Matrix[T], beta T, c *tensor.
 	if k > e.block.kc {
 		depth = evenStep(k, e.block.kc, 1)
 	}
-	if m*depth > 2*e.block.mc*e.block.kc {
+	if m*depth > uncutBlocks*e.block.mc*e.block.kc {
 		height = evenStep(m, e.block.mc*e.block.kc/depth, t.Rows)
 	}
 	for p := 0; p < k; p, beta = p+depth, 1 {
@@ -83,7 +88,7 @@ func (e *Engine[T]) product(worker int, alpha T, a, b tensor.Matrix[T], beta T, 
 	depth, width := evenStep(k, e.block.kc, 1), evenStep(n, e.block.nc, e.block.nr)
 	height := evenStep(m, e.block.mc, e.table.Rows)
 	packB := b.ColStride != 1 || m > inPlaceTiles*e.table.Rows && k*b.RowStride > e.block.l2/inPlaceCopies
-	packA := a.ColStride > 2*e.block.mc && n > e.block.nr
+	packA := a.ColStride > farColumns*e.block.mc && n > e.block.nr
 	for j := 0; j < n; j += width {
 		cols := min(width, n-j)
 		for p, beta := 0, beta; p < k; p, beta = p+depth, 1 {

@@ -53,8 +53,9 @@ const tieBreak = 1000
 // simulate returns the cycles of two sweeps in the steady state. It marks the routes whose contraction is used again.
 func (s *scheduler[T]) simulate(routes *[3]route) (cycles float64) {
 	var held *route
-	for sweep := range 4 {
-		if sweep == 2 {
+	const period = 2 // a contraction may be handed from one sweep to the next; the first period only warms up
+	for sweep := range 2 * period {
+		if sweep == period {
 			cycles = 0
 		}
 		if s.restarting {

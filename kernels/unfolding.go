@@ -58,9 +58,9 @@ func newUnfolding[T tensor.Float](e *Engine[T], x *tensor.Dense[T], n *network[T
 		height = max(height, min(u.shape[own], b.kc))
 	}
 	cols := min(max(rules.RowsOfL2.Of(b.l2)/height, rules.LeastPanels*b.nr), rules.MostCols)
-	widest := cols / 2
+	widest := cols / 2 // leaves room for two indices of the outer mode
 	if streamed {
-		widest = 2 * cols
+		widest = 2 * cols // long runs in the tensor matter more than the cache
 	}
 	wide := u.shape[inner]
 	if wide > max(widest, rules.UncutWidth) {

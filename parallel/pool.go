@@ -16,9 +16,21 @@ import (
 	"github.com/tripledecomp/triple/internal/backend/sharing"
 )
 
-// linger is how long a helper spins for the next job before it exits. It bridges the serial steps between the jobs of
+// spinTime is how long a helper spins for the next job before it exits. It bridges the serial steps between the jobs of
 // a sweep, because waking a thread costs more than many a job.
-const linger = 2 * time.Millisecond
+const spinTime = 2 * time.Millisecond
+
+const (
+	// pollInterval is the caller's sleep between spins while a long tile finishes: short beside such a tile.
+	pollInterval = spinTime / 20
+	// yieldAfter is how long a spinning goroutine keeps its core. Most waits are shorter.
+	yieldAfter = spinTime / 2
+	// pollsPerClock is the number of polls between two readings of the clock, which costs as much as tens of them.
+	pollsPerClock = 1 << 12
+)
+
+// cachePad keeps fields that different cores write apart. It is two cache lines, since CPUs fetch them in pairs.
+type cachePad [128]byte
 
 // Pool is a set of workers. The caller of [Pool.Run] is worker 0; the others are goroutines that start on demand and
 // exit two milliseconds after the last job, so a Pool needs no closing. It runs one job at a time, and a tile must not
@@ -31,9 +43,9 @@ type Pool struct {
 	do  func(worker, tile int)
 
 	jobs      atomic.Uint64 // counts the jobs, for helpers to watch
-	_         [128]byte
+	_         cachePad
 	pending   atomic.Int64 // tiles not yet finished
-	_         [128]byte
+	_         cachePad
 	cancelled atomic.Bool
 	failure   atomic.Pointer[Panic]
 
@@ -48,7 +60,7 @@ type worker struct {
 	tiles atomic.Uint64 // the first tile in the high half, the end in the low
 	alive atomic.Bool
 	start func()
-	_     [128]byte
+	_     cachePad
 }
 
 // Panic is what [Pool.Run] panics with when a tile panicked and the job ran on several workers.
@@ -109,7 +121,7 @@ func (p *Pool) Run(ctx context.Context, tiles int, do func(worker, tile int)) er
 	}
 	p.work(0)
 	for !spin(func() bool { return p.pending.Load() == 0 }) {
-		time.Sleep(linger / 20)
+		time.Sleep(pollInterval)
 	}
 
 	p.ctx, p.do = nil, nil
@@ -199,21 +211,21 @@ func (p *Pool) runTile(w, tile int) {
 	}
 }
 
-// spin reports whether ready became true within the lingering time. There may be more goroutines than processors, so
+// spin reports whether ready became true within spinTime. There may be more goroutines than processors, so
 // it yields, but only after a while: a goroutine that yields may come back on another core, away from its data.
 func spin(ready func() bool) bool {
 	var start time.Time
 	for {
-		for range 1 << 12 {
+		for range pollsPerClock {
 			if ready() {
 				return true
 			}
 		}
 		if start.IsZero() {
 			start = time.Now()
-		} else if waited := time.Since(start); waited > linger {
+		} else if waited := time.Since(start); waited > spinTime {
 			return false
-		} else if waited > linger/2 {
+		} else if waited > yieldAfter {
 			runtime.Gosched()
 		}
 	}

@@ -111,7 +111,7 @@ func (w *workspace) multiplySymmetric(alpha float64, a, b matrix, beta float64, 
 // only the small triangles along the diagonal.
 func (d *adapter) Dtrmm(side blas.Side, ul blas.Uplo, tA blas.Transpose, diagonal blas.Diag, m, n int, alpha float64,
 	a []float64, lda int, b []float64, ldb int) {
-	const largestTriangle = 16
+	const largestTriangle = 16 // below this, a product costs more in its call than it saves
 	var g arguments
 	order, upper := g.order(side, m, n), g.upper(ul) == (tA == blas.NoTrans)
 	triangle, x := g.operand(tA, order, order, a, lda), g.operand(blas.NoTrans, m, n, b, ldb)
