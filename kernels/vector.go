@@ -59,13 +59,27 @@ func (e *Engine[T]) runVector(op vectorOperation, alpha T, x []T, beta T, y []T)
 }
 
 // Axpby computes y ← alpha·x + beta·y. It reads y even if beta is 0. The two may be the same slice.
-func (e *Engine[T]) Axpby(alpha T, x []T, beta T, y []T) { e.runVector(opAxpby, alpha, x, beta, y) }
+func (e *Engine[T]) Axpby(alpha T, x []T, beta T, y []T) {
+	if oneRun(x, y) {
+		e.table.Axpby(len(x), alpha, &x[0], beta, &y[0])
+		return
+	}
+	e.runVector(opAxpby, alpha, x, beta, y)
+}
 
 // Dot returns Σ x·y.
-func (e *Engine[T]) Dot(x, y []T) float64 { return e.runVector(opDot, 0, x, 0, y) }
+func (e *Engine[T]) Dot(x, y []T) float64 {
+	if oneRun(x, y) {
+		return float64(e.table.Dot(len(x), &x[0], &y[0]))
+	}
+	return e.runVector(opDot, 0, x, 0, y)
+}
 
 // SquaredDistance returns Σ (x−y)².
 func (e *Engine[T]) SquaredDistance(x, y []T) float64 { return e.runVector(opDistance, 0, x, 0, y) }
+
+// oneRun reports whether one call of a kernel serves two vectors. Making a job of it would take longer than the call.
+func oneRun[T tensor.Float](x, y []T) bool { return len(x) == len(y) && len(x) > 0 && len(x) <= vectorRun }
 
 // RMSContext is [Engine.RMS] for a slice that may take long to read, such as a mapped file.
 // It looks at ctx only between stretches of some millions of entries, so it never fails for fewer.
