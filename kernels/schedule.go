@@ -135,13 +135,9 @@ func (s *scheduler[T]) keeping(u *unfolding) float64 {
 	return 0
 }
 
-// leastPagedBytes spares smaller tensors the time that it takes to ask the system for its free memory.
-const leastPagedBytes = 1 << 30
-
-// paged reports whether x, which may be a mapped file, is too large to stay in memory from one pass to the next.
+// paged reports whether x is too large to stay in memory from one pass to the next.
 func paged[T tensor.Float](x *tensor.Dense[T]) bool {
-	bytes := float64(precision.Bytes[T]()) * float64(len(x.Data()))
-	return bytes > leastPagedBytes && bytes > memory.Available()
+	return memory.Paged(float64(precision.Bytes[T]()) * float64(len(x.Data())))
 }
 
 // paging charges for tiles that do not go through a paged tensor from front to back: the system would read it ahead at

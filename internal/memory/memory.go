@@ -10,8 +10,8 @@ import (
 	"github.com/tripledecomp/triple/tensor"
 )
 
-// smallNeed is the largest need that Check grants without asking the system.
-const smallNeed = 16 << 20
+// SmallNeed is the largest need that Check grants without asking the system.
+const SmallNeed = 16 << 20
 
 // Available returns the bytes that the process can still allocate: the least of what the machine, the container,
 // the process's own limits and its address space leave. Swap does not count.
@@ -20,10 +20,17 @@ func Available() float64 {
 	return max(0, min(systemAvailable(heap), addressSpace()-heap.used))
 }
 
+// Paged reports whether data of this size, which may be a mapped file, is too large to stay in memory from one pass to
+// the next.
+func Paged(bytes float64) bool {
+	const least = 64 << 20 // the system is not asked about less, which it would keep in its cache even when it is short
+	return bytes > least && bytes > Available()
+}
+
 // Check returns a [tensor.ErrMemory] that gives the need and what is available, unless need bytes fit. What names
 // the work, as in "a 600×600×2 fit at rank 500". Needs are floats so that products of sizes cannot overflow.
 func Check(what string, need float64) error {
-	if need <= smallNeed || need <= Available() {
+	if need <= SmallNeed || need <= Available() {
 		return nil
 	}
 	runtime.GC() // garbage counts as used until it is collected

@@ -19,7 +19,7 @@ func TestSize(t *testing.T) {
 }
 
 func TestCheck(t *testing.T) {
-	if err := Check("a fit", 2*smallNeed); err != nil {
+	if err := Check("a fit", 2*SmallNeed); err != nil {
 		t.Error(err)
 	}
 	for _, need := range []float64{1 << 50, math.Inf(1), math.NaN()} {
