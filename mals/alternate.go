@@ -26,8 +26,11 @@ type Alternation[T tensor.Float] struct {
 // is the model's against it. The options' Method and Starts have no effect.
 func Alternate[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options Options, update func(context.Context, Alternation[T]) (float64, error)) (*Result, error) {
 	options.Method = Paper
-	p, err := newProblem(ctx, x, options)
+	p, err := newProblem(x, options)
 	if err != nil {
+		return nil, err
+	}
+	if err := p.survey(ctx); err != nil {
 		return nil, err
 	}
 	p.engine.Axpby(0, x.Data(), T(p.scale), x.Data())

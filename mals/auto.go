@@ -12,30 +12,62 @@ import (
 
 // fitAuto runs the accelerated method of package als, with the shortcuts that suit the tensor.
 func (p *problem[T]) fitAuto(ctx context.Context) (*als.Result, error) {
-	levels, err := p.levels()
+	levels, whole, err := p.levels()
 	if err != nil {
 		return nil, err
 	}
-	return als.Fit(ctx, &als.Problem{
-		Kind: p.Kind, Shape: p.x.Shape(), Rank: p.Rank, Scale: p.scale, Norm: p.norm(), Levels: levels, Measure: p.measure,
-		Settings: als.Settings{Lambda: als.RescaleLambda[T](p.Lambda, p.Kind, p.scale), Gamma: p.Gamma},
-		Limits:   p.limits(), Init: p.Init, Seed: p.Seed, Starts: p.Starts, GiveUp: p.giveUp, Progress: p.progress(),
-	})
+	fit := &als.Problem{
+		Kind: p.Kind, Shape: p.x.Shape(), Rank: p.Rank, Scale: p.scale, Norm: p.norm(), Levels: levels,
+		Measure: func(ctx context.Context, m *tensor.Model[float64]) (float64, error) {
+			return whole.Measure(ctx, als.Rescale(m.Clone(), p.scale))
+		},
+		Settings: als.Settings{Lambda: als.RescaleLambda[T](p.Lambda, p.Kind, p.scale), Gamma: p.Gamma, Nonnegative: p.Nonnegative},
+		Limits:   p.limits(), Init: p.Init, Seed: p.Seed, GiveUp: p.giveUp, Progress: p.progress(),
+	}
+	fit.Starts, fit.Entrants = p.starts()
+	if p.Nonnegative && p.Init != nil {
+		fit.Init = als.Clip(p.Init.Clone())
+	}
+	result, err := als.Fit(ctx, fit)
+	if result != nil && p.Kind == tensor.CP {
+		arrangeComponents(result.Model)
+	}
+	return result, err
 }
 
-// levels returns the ways to sweep, the cheapest first.
-func (p *problem[T]) levels() (levels []als.Level, err error) {
-	if p.singlePays() {
-		if p.single, err = kernels.NewEngine[float32](p.Engine); err != nil {
-			return nil, err
+// levels returns the ways to sweep, the cheapest first, and the level of the whole tensor in its own precision. That is
+// the last of them, unless the tensor has a core and is too large to be read again and again.
+func (p *problem[T]) levels() (levels []als.Level, whole als.Level, err error) {
+	first := als.Fixed[T]{X: p.x, Scale: p.scale, Norm: p.norm()}
+	whole = als.NewLevel(p.engine, nil, func() als.Target[T] {
+		if p.gaps != nil {
+			return gappyTarget[T](p.gaps, p.meanSquare())
 		}
-		levels = append(levels, als.NewLevel(p.single, nil, func() als.Target[float32] {
-			return als.Fixed[float32]{X: scaledSingle(p.x, p.scale), Scale: 1, Norm: p.norm()}
+		return als.Fixed[T]{X: p.x, Scale: p.scale, Norm: p.norm()}
+	})
+	var subspace als.Subspace
+	if p.core != nil {
+		first, subspace = als.Fixed[T]{X: p.core.Core, Scale: 1, Norm: p.norm(), Loss: p.core.loss}, p.core
+	}
+
+	if p.singlePays(first.X) {
+		if p.single, err = kernels.NewEngine[float32](p.Engine); err != nil {
+			return nil, whole, err
+		}
+		levels = append(levels, als.NewLevel(p.single, subspace, func() als.Target[float32] {
+			if p.gaps != nil {
+				return gappyTarget[float32](p.gaps, p.meanSquare())
+			}
+			return als.Fixed[float32]{X: scaledSingle(first.X, first.Scale), Scale: 1, Norm: first.Norm, Loss: first.Loss}
 		}))
 	}
-	return append(levels, als.NewLevel(p.engine, nil, func() als.Target[T] {
-		return als.Fixed[T]{X: p.x, Scale: p.scale, Norm: p.norm()}
-	})), nil
+	if p.core != nil {
+		levels = append(levels, als.NewLevel(p.engine, subspace, func() als.Target[T] { return first }))
+	}
+	if p.core == nil || !p.paged {
+		levels = append(levels, whole)
+	}
+	return levels, whole, nil
 }
 
 // singleLimit is the size in bytes of the largest tensor that gets a float32 copy.
@@ -43,8 +75,8 @@ const singleLimit = 128 << 20
 
 // singlePays reports whether there is a precision to drop, and room for the copy. Only a model that has been under a
 // ridge is conditioned well enough for it, which rules out a Tucker model.
-func (p *problem[T]) singlePays() bool {
-	bytes, denormal := 8*float64(p.x.Shape().Len()), p.rms*p.scale < 0.5 // too small for any scale to bring to 1
+func (p *problem[T]) singlePays(x *tensor.Dense[T]) bool {
+	bytes, denormal := 8*float64(x.Shape().Len()), p.rms*p.scale < 0.5 // too small for any scale to bring to 1
 	return precision.Bytes[T]() == 8 && p.Kind != tensor.Tucker && !denormal &&
 		bytes <= singleLimit && memory.Check("a copy", 4*bytes) == nil
 }

@@ -2,6 +2,7 @@ package mals
 
 import (
 	"context"
+	"math"
 
 	"github.com/tripledecomp/triple/internal/als"
 	"github.com/tripledecomp/triple/tensor"
@@ -9,11 +10,15 @@ import (
 
 // Fit returns the model of the given rank that is nearest to x in the least-squares sense, as far as it can find one.
 //
-// It refuses a tensor with a NaN ([tensor.ErrMissing]) or an infinity ([tensor.ErrInfinite]), and a run that would not
-// fit in memory ([tensor.ErrMemory]). If ctx ends first, Fit returns the best result so far together with ctx.Err();
-// there is none if that happens during the first pass over a very large tensor.
+// The method Auto compresses a large tensor, tries several starts on the core, and sweeps on the whole tensor only as
+// far as the tolerance or the target needs. It reads a mapped file that is larger than memory at most four times.
+// It returns the terms of a CP model in the order of falling norm, with signs that make most of each column positive.
+//
+// Fit refuses a tensor with a NaN ([tensor.ErrMissing]) unless [Options].Observed is set, one with an infinity
+// ([tensor.ErrInfinite]), and a run that would not fit in memory ([tensor.ErrMemory]). If ctx ends first, it returns the
+// best result so far together with ctx.Err(); there is none if that happens before the first sweep on a large tensor.
 func Fit[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options Options) (*Result, error) {
-	p, err := newProblem(ctx, x, options)
+	p, err := newProblem(x, options)
 	if err != nil {
 		return nil, err
 	}
@@ -21,17 +26,40 @@ func Fit[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options Option
 }
 
 func (p *problem[T]) fit(ctx context.Context) (*Result, error) {
+	if err := p.survey(ctx); err != nil {
+		return nil, err
+	}
 	var result *als.Result
 	var err error
 	switch {
 	case p.rms == 0:
 		result = &als.Result{Model: tensor.NewModel[float64](p.Kind, p.x.Shape(), p.Rank), Stop: als.Exact}
 	case p.exact():
-		result = &als.Result{Model: tensor.ConvertModel[float64](tensor.ExactTriple(p.x)), Stop: als.Exact}
+		result = p.fitExactly()
 	case p.Method == Paper:
 		result, err = p.fitPaper(ctx)
 	default:
 		result, err = p.fitAuto(ctx)
 	}
 	return p.sign(result), err
+}
+
+// fitExactly returns the model that holds the entries themselves. No non-negative model is nearer than the one that
+// holds the positive entries.
+func (p *problem[T]) fitExactly() *als.Result {
+	result := &als.Result{Model: tensor.ConvertModel[float64](tensor.ExactTriple(p.x)), Stop: als.Exact}
+	if !p.Nonnegative {
+		return result
+	}
+	als.Clip(result.Model)
+	missed := 0.0
+	for _, v := range p.x.Data() {
+		negative := min(float64(v), 0) * p.scale
+		missed += negative * negative
+	}
+	result.RelativeError = math.Sqrt(missed / p.norm())
+	if p.TargetError > 0 && result.RelativeError > p.TargetError {
+		result.Stop = als.TargetMissed
+	}
+	return result
 }

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/tripledecomp/triple/internal/backend/sharing"
 	"github.com/tripledecomp/triple/internal/reference"
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/mals"
@@ -218,15 +219,16 @@ func TestAutoFitsFromAnyStartAndGamma(t *testing.T) {
 }
 
 func TestSeedAloneDecides(t *testing.T) {
-	x := reference.Tensor(tensor.Shape{30, 35, 40}, 1)
+	x := reference.Tensor(tensor.Shape{60, 65, 70}, 1)
 	for _, method := range methods {
 		var models [4][]float64
 		var running sync.WaitGroup
 		for i, threads := range []int{1, 2, 5, 1} {
 			running.Go(func() {
-				got, err := mals.Fit(t.Context(), x, mals.Options{Rank: 4, Method: method, Iterations: 5, Seed: uint64(i / 3), Engine: kernels.Options{Threads: threads}})
-				if err != nil {
-					t.Error(err)
+				ctx, probe := sharing.Watch(t.Context())
+				got, err := mals.Fit(ctx, x, mals.Options{Rank: 4, Method: method, Iterations: 10, Seed: uint64(i / 3), Engine: kernels.Options{Threads: threads}})
+				if err != nil || (probe.Jobs() > 0) != (threads > 1) {
+					t.Errorf("%d threads shared %d jobs: %v", threads, probe.Jobs(), err)
 					return
 				}
 				models[i] = values(got.Model)

@@ -31,6 +31,13 @@ type Options struct {
 	Kind   tensor.Kind
 	Method Method
 
+	// Nonnegative keeps every entry of every factor, and of a core, at 0 or above. Negative entries of Init are taken
+	// as 0. It needs the method Auto.
+	Nonnegative bool
+	// Observed, unless it is nil, fits only the entries that it marks and that are not NaN, and errors are then over
+	// those. Pass [tensor.MaskOf] of the tensor if its NaNs are all its gaps. It needs the method Auto.
+	Observed *tensor.Mask
+
 	// Lambda > 0 weighs the distance of each factor from its last value, and is used as it stands. Zero means, for
 	// the paper's method, 1e-3 on the data scaled to an RMS of 1, or more where that would be lost in rounding; Auto
 	// lets it follow the error.
@@ -41,8 +48,8 @@ type Options struct {
 	// Iterations is the most sweeps from each start. Zero means 1000.
 	Iterations int
 	// Tolerance ends a run that has settled. The paper's method compares it with the largest relative change of a factor
-	// in a sweep, by default 1e-4; Auto with the relative fall of the error in a sweep, by default 1e-5.
-	// A negative value never ends a run.
+	// in a sweep, by default 1e-4; Auto with the relative fall of the error in a sweep, by default 1e-5, and on a
+	// compressed core a tenth of that. A negative value never ends a run.
 	Tolerance float64
 	// TargetError ends the run as soon as the relative error is at most this, and keeps it going until then or until
 	// Iterations, whatever the Tolerance. Zero means no target.
@@ -53,7 +60,8 @@ type Options struct {
 	Init *tensor.Model[float64]
 	// Seed decides the random starts.
 	Seed uint64
-	// Starts is the number of starts, of which the best result is kept. Zero means 1.
+	// Starts is the number of starts, of which the best result is kept. Zero means 1 for the paper's method, with an
+	// Init, or with a negative Tolerance. Otherwise Auto takes as many as cost little beside the run itself.
 	Starts int
 
 	// Engine chooses the back end and the threads.
@@ -64,7 +72,7 @@ type Options struct {
 
 // Progress describes a run after a sweep.
 type Progress struct {
-	// Start counts the starts from 0.
+	// Start counts the starts from 0. The method Auto comes back to the best of them.
 	Start int
 	// Iteration counts the sweeps from this start, from 1 to at most Iterations.
 	Iteration, Iterations int
@@ -129,6 +137,13 @@ func (o Options) Validate(shape tensor.Shape) error {
 		return bad("the tolerance must be a number", o.Tolerance)
 	case !(o.TargetError >= 0):
 		return bad("the target error must be positive", o.TargetError)
+	case o.Method == Paper && o.Nonnegative:
+		return fmt.Errorf("%w: the paper's method has no constraint on the factors, so non-negative ones need the method auto", ErrOption)
+	case o.Method == Paper && o.Observed != nil:
+		return fmt.Errorf("%w: the paper's fit needs every entry, so gaps need the method auto, or the paper's recovery", ErrOption)
+	case o.Observed != nil && (o.Observed.Shape != shape || len(o.Observed.Observed) != shape.Len()):
+		return fmt.Errorf("%w: the mask is %v with %d flags, and the tensor is %v", tensor.ErrShape, o.Observed.Shape,
+			len(o.Observed.Observed), shape)
 	case o.Rank < 0:
 		return fmt.Errorf("%w: the rank must be at least 1, not %d", tensor.ErrRank, o.Rank)
 	}
@@ -159,7 +174,7 @@ func (o Options) withDefaults() Options {
 	if o.Init != nil {
 		o.Kind, o.Rank = o.Init.Kind, o.Init.Rank()
 	}
-	o.Iterations, o.Starts = cmp.Or(o.Iterations, 1000), cmp.Or(o.Starts, 1)
+	o.Iterations = cmp.Or(o.Iterations, 1000)
 	if o.Method == Paper {
 		o.Gamma, o.Tolerance = cmp.Or(o.Gamma, 1.5), cmp.Or(o.Tolerance, 1e-4)
 	} else {

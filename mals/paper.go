@@ -13,7 +13,7 @@ import (
 
 // fitPaper runs Algorithm 1 from each start.
 func (p *problem[T]) fitPaper(ctx context.Context) (*als.Result, error) {
-	best, err := als.BestOf(p.Starts, p.progress(), func(start int, progress func(als.Progress)) (*als.Candidate[*als.Result], error) {
+	best, err := als.BestOf(max(p.Starts, 1), p.progress(), func(start int, progress func(als.Progress)) (*als.Candidate[*als.Result], error) {
 		d, err := p.newPaperDescent(ctx, start, false)
 		if err != nil {
 			return nil, err

@@ -4,11 +4,12 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"math"
 
 	"github.com/tripledecomp/triple/internal/als"
 	"github.com/tripledecomp/triple/internal/memory"
+	"github.com/tripledecomp/triple/internal/precision"
 	"github.com/tripledecomp/triple/kernels"
+	"github.com/tripledecomp/triple/mals/internal/compress"
 	"github.com/tripledecomp/triple/tensor"
 )
 
@@ -17,15 +18,21 @@ type problem[T tensor.Float] struct {
 	Options
 	engine *kernels.Engine[T]
 	x      *tensor.Dense[T]
-	rms    float64
-	scale  float64 // from the data's units to the working ones
+	need   float64 // the bytes of a run without its shortcuts
+	paged  bool    // x does not stay in memory from one pass to the next
+	giveUp bool    // a target that is out of reach ends the run
+
+	// These are known after the survey. The last two may be nil.
+	rms   float64 // of the observed entries
+	scale float64 // from the data's units to the working ones
+	core  *core[T]
+	gaps  *gappy[T]
 
 	single *kernels.Engine[float32] // for the sweeps of the method Auto in float32, or nil
-	giveUp bool                     // a target that is out of reach ends the run
 }
 
 // newProblem validates everything, and refuses a run that cannot fit in memory.
-func newProblem[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options Options) (*problem[T], error) {
+func newProblem[T tensor.Float](x *tensor.Dense[T], options Options) (*problem[T], error) {
 	if err := cmp.Or(x.Shape().Validate(), options.Validate(x.Shape())); err != nil {
 		return nil, err
 	}
@@ -37,30 +44,66 @@ func newProblem[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options
 	if p.engine, err = kernels.NewEngine[T](p.Engine); err != nil {
 		return nil, err
 	}
-	// Beside the plan there are a few copies of the model in float64. An exact model needs no plan.
-	rows := float64(x.Shape()[0]) + float64(x.Shape()[1]) + float64(x.Shape()[2])
-	need := 2 * 8 * rows * float64(p.Rank)
+	p.need, p.paged = p.memoryNeed(), memory.Paged(p.bytes())
+	if err := memory.Check(fmt.Sprintf("a %v model of rank %d for a %v tensor", p.Kind, p.Rank, x.Shape()), p.need); err != nil {
+		return nil, err
+	}
+	return p, nil
+}
+
+func (p *problem[T]) memoryNeed() float64 {
+	const (
+		// Copies of the model in float64: for the result, and with sweeps for the starts that are compared.
+		resultCopies, sweptCopies = 2, 6
+		// Gaps take a copy of the tensor, and where they are many also a list of the entries and room for the model's.
+		gapCopies = 3
+	)
+	shape := p.x.Shape()
+	model := 8 * (float64(shape[0]) + float64(shape[1]) + float64(shape[2])) * float64(p.Rank)
 	if p.Kind == tensor.Triple {
-		need *= float64(p.Rank)
+		model *= float64(p.Rank)
 	}
-	if !p.exact() {
-		need = 3*need + p.engine.PlanMemory(p.Kind, x.Shape(), p.Rank)
+	if p.exact() {
+		return resultCopies * model
 	}
-	if err := memory.Check(fmt.Sprintf("a %v model of rank %d for a %v tensor", p.Kind, p.Rank, x.Shape()), need); err != nil {
-		return nil, err
+	need := sweptCopies*model + p.engine.PlanMemory(p.Kind, shape, p.Rank)
+	if p.Observed != nil {
+		need += gapCopies * p.bytes()
 	}
-	if p.rms, err = p.engine.RMSContext(ctx, x.Data()); err != nil {
-		return nil, err
-	} else if p.rms-p.rms != 0 {
-		return nil, notFinite(x)
+	return need
+}
+
+// survey reads the tensor for its RMS, and compresses it on the way if that pays.
+func (p *problem[T]) survey(ctx context.Context) (err error) {
+	if p.Observed != nil {
+		return p.surveyGaps(ctx)
+	}
+	var compressed *compress.Result[T]
+	if options, pays := p.compression(); pays {
+		if compressed, err = compress.Tensor(ctx, p.x, options); err != nil {
+			return err
+		}
+		p.rms = compressed.RMS
+	} else if p.rms, err = p.engine.RMSContext(ctx, p.x.Data()); err != nil {
+		return err
+	}
+	if p.rms-p.rms != 0 {
+		return notFinite(p.x)
 	}
 	p.scale = kernels.UnitScale[T](p.rms)
-	return p, nil
+	if compressed != nil && compressed.Core != nil {
+		p.core = p.newCore(compressed)
+	}
+	return nil
+}
+
+func (p *problem[T]) bytes() float64 {
+	return float64(precision.Bytes[T]()) * float64(p.x.Shape().Len())
 }
 
 // exact reports whether the model can be written down with no sweep.
 func (p *problem[T]) exact() bool {
-	return p.Method == Auto && p.Kind == tensor.Triple && p.Rank == p.x.Shape().Mid()
+	return p.Method == Auto && p.Kind == tensor.Triple && p.Rank == p.x.Shape().Mid() && p.Observed == nil
 }
 
 // notFinite describes the infinite entries of x, or if it has none the missing ones.
@@ -85,20 +128,16 @@ func notFinite[T tensor.Float](x *tensor.Dense[T]) error {
 	return fmt.Errorf("the tensor has %d %w (the first at [%d,%d,%d])", count[kind], cause, at[0], at[1], at[2])
 }
 
-// norm returns ‖X‖² in the working units.
-func (p *problem[T]) norm() float64 {
-	return (p.rms * p.scale) * (p.rms * p.scale) * float64(p.x.Shape().Len())
-}
+// meanSquare returns the mean square of the observed entries in the working units, which is 1 as a rule.
+func (p *problem[T]) meanSquare() float64 { return (p.rms * p.scale) * (p.rms * p.scale) }
 
-// measure returns the relative error of a model in the data's units, entry by entry.
+// norm returns ‖X‖² in the working units, with any gaps counted like the other entries.
+func (p *problem[T]) norm() float64 { return p.meanSquare() * float64(p.x.Shape().Len()) }
+
+// measure returns the relative error of a model in the data's units, entry by entry. The tensor must have no gaps.
 func (p *problem[T]) measure(ctx context.Context, m *tensor.Model[float64]) (float64, error) {
-	scaled := tensor.ConvertModel[T](als.Rescale(m.Clone(), p.scale))
-	plan, err := kernels.NewPlan(p.engine, p.x, scaled, kernels.PlanOptions{Scale: p.scale})
-	if err != nil {
-		return 0, err
-	}
-	residual, err := plan.Residual(ctx)
-	return math.Sqrt(residual / p.norm()), err
+	level := als.NewLevel(p.engine, nil, func() als.Target[T] { return als.Fixed[T]{X: p.x, Scale: p.scale, Norm: p.norm()} })
+	return level.Measure(ctx, als.Rescale(m.Clone(), p.scale))
 }
 
 func (p *problem[T]) limits() als.Limits {
@@ -122,6 +161,9 @@ func (p *problem[T]) sign(r *als.Result) *Result {
 		LambdaRaises: r.Raises, Flops: p.engine.Flops(), Backend: p.engine.Backend(), Threads: p.engine.Threads()}
 	if p.single != nil {
 		result.Flops += p.single.Flops()
+	}
+	if p.core != nil {
+		result.Flops += p.core.Flops
 	}
 	return result
 }

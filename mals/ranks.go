@@ -13,8 +13,9 @@ import (
 	"github.com/tripledecomp/triple/tensor"
 )
 
-// FitRanks returns a fit for each of the rising ranks. Each is started from the one before, widened without a change
-// to its tensor, so the error does not rise with the rank. Further starts, if asked for, are random.
+// FitRanks returns a fit for each of the rising ranks, with an error that does not rise with the rank. The method Auto
+// gives what [Fit] does at each, and where that is worse than the rank before, it starts from that model instead,
+// widened without a change to its tensor. The paper's method always starts so.
 //
 // The options' Rank has no effect, and Init may have any rank up to the first. With a TargetError the list ends at the
 // first rank that reaches it. In the progress, Start counts the ranks. If ctx ends first, FitRanks returns the results
@@ -39,7 +40,7 @@ func FitRanks[T tensor.Float](ctx context.Context, x *tensor.Dense[T], ranks []i
 		}
 	}
 	if len(ranks) > 0 { // the largest is refused now, if it cannot fit
-		if _, err := newProblem(ctx, x, options); err != nil {
+		if _, err := newProblem(x, options); err != nil {
 			return nil, err
 		}
 	}
@@ -48,10 +49,16 @@ func FitRanks[T tensor.Float](ctx context.Context, x *tensor.Dense[T], ranks []i
 	_, err := als.SelectRank(als.RankSearch{Ranks: ranks, Enough: options.TargetError}, func(rank int) (*Result, float64, error) {
 		o := options.numbered(len(results))
 		o.Rank = rank
-		if last != nil {
-			o.Init = als.Widen(last, rank, rand.New(rand.NewPCG(o.Seed, ^uint64(rank))))
+		var result *Result
+		var err error
+		afresh := last == nil || o.Method == Auto && len(results) > 0
+		if afresh {
+			result, err = fitOneOfSeveral(ctx, x, o)
 		}
-		result, err := Fit(ctx, x, o)
+		if !afresh || err == nil && len(results) > 0 && result.RelativeError > results[len(results)-1].RelativeError {
+			o.Init = widen(last, o)
+			result, err = fitOneOfSeveral(ctx, x, o)
+		}
 		if result == nil {
 			return nil, 0, err
 		}
@@ -59,6 +66,25 @@ func FitRanks[T tensor.Float](ctx context.Context, x *tensor.Dense[T], ranks []i
 		return result, result.RelativeError, err
 	})
 	return results, err
+}
+
+// fitOneOfSeveral is Fit, but where the target is out of reach the method Auto leaves it to a higher rank.
+func fitOneOfSeveral[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options Options) (*Result, error) {
+	p, err := newProblem(x, options)
+	if err != nil {
+		return nil, err
+	}
+	p.giveUp = options.TargetError > 0 && options.Tolerance >= 0
+	return p.fit(ctx)
+}
+
+// widen returns a start of the options' rank with the same tensor as m.
+func widen(m *tensor.Model[float64], o Options) *tensor.Model[float64] {
+	random := rand.New(rand.NewPCG(o.Seed, ^uint64(o.Rank)))
+	if o.Nonnegative {
+		return als.Widen(m, o.Rank, random.Float64)
+	}
+	return als.Widen(m, o.Rank, random.NormFloat64)
 }
 
 // numbered returns the options for one of several fits, whose progress gives its number as Start.
@@ -102,12 +128,8 @@ func FitSmallest[T tensor.Float](ctx context.Context, x *tensor.Dense[T], option
 		o := options.numbered(tried)
 		o.Rank = rank
 		tried++
-		p, err := newProblem(ctx, x, o)
-		if err != nil {
-			return nil, 0, err
-		}
-		p.giveUp = true
-		if latest, err = p.fit(ctx); latest == nil {
+		var err error
+		if latest, err = fitOneOfSeveral(ctx, x, o); latest == nil {
 			return nil, 0, err
 		}
 		return latest, latest.RelativeError, err
@@ -129,7 +151,7 @@ func FitSmallest[T tensor.Float](ctx context.Context, x *tensor.Dense[T], option
 // leastRank returns a rank below which no model reaches the target, by the Tucker ranks where those are worth finding.
 func leastRank[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options Options) (int, error) {
 	const largestSpectrum = 1500 // larger eigenproblems cost more than the fits that they spare
-	if exactRank(tensor.Tucker, x.Shape()) > largestSpectrum {
+	if exactRank(tensor.Tucker, x.Shape()) > largestSpectrum || options.Observed != nil {
 		return 1, nil
 	}
 	tucker, err := TuckerRanks(ctx, x, min(options.TargetError, math.Nextafter(1, 0)), options.Engine)

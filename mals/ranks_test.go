@@ -1,9 +1,11 @@
 package mals_test
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
+	"slices"
 	"testing"
 
 	"github.com/tripledecomp/triple/internal/reference"
@@ -11,7 +13,7 @@ import (
 	"github.com/tripledecomp/triple/tensor"
 )
 
-func TestFitRanksStartsEachFitFromTheLast(t *testing.T) {
+func TestFitRanksFallsWithTheRankAndWidensAStart(t *testing.T) {
 	x, ranks := reference.Tensor(tensor.Shape{9, 8, 7}, 1), []int{1, 2, 3, 5}
 	for _, kind := range []tensor.Kind{tensor.Triple, tensor.CP, tensor.Tucker} {
 		for _, method := range []mals.Method{mals.Auto, mals.Paper} {
@@ -33,6 +35,31 @@ func TestFitRanksStartsEachFitFromTheLast(t *testing.T) {
 			if err != nil || math.Abs(held[0].RelativeError-fits[1].RelativeError) > 1e-9 {
 				t.Errorf("%v: widening changed the error from %v: %+v, %v", kind, fits[1].RelativeError, held, err)
 			}
+		}
+	}
+}
+
+func TestFitRanksIsAsGoodAsFitAndNeverRises(t *testing.T) {
+	x := smooth(tensor.Shape{14, 12, 13})
+	fits, err := mals.FitRanks(t.Context(), x, []int{1, 2, 3, 4}, mals.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, got := range fits {
+		if want := fit(t, x, mals.Options{Rank: got.Model.Rank()}); got.RelativeError > want.RelativeError {
+			t.Errorf("rank %d: error %v, and %v by Fit", got.Model.Rank(), got.RelativeError, want.RelativeError)
+		}
+		smallest, err := mals.FitSmallest(t.Context(), x, mals.Options{TargetError: got.RelativeError * (1 + 1e-4)})
+		if err != nil || smallest.Model.Rank() > got.Model.Rank() {
+			t.Errorf("the error of rank %d took rank %d: %v", got.Model.Rank(), smallest.Model.Rank(), err)
+		}
+	}
+
+	// With so few sweeps a fresh fit is often worse than that of the rank before.
+	for _, nonnegative := range []bool{false, true} {
+		fits, err = mals.FitRanks(t.Context(), x, []int{1, 2, 3, 4, 5, 6, 7, 8}, mals.Options{Kind: tensor.CP, Iterations: 1, Nonnegative: nonnegative})
+		if err != nil || !slices.IsSortedFunc(fits, func(a, b *mals.Result) int { return cmp.Compare(b.RelativeError, a.RelativeError) }) {
+			t.Errorf("the error rises with the rank: %v", err)
 		}
 	}
 }

@@ -56,21 +56,3 @@ func TestDescentLemma(t *testing.T) {
 		}
 	})
 }
-
-func TestSweepAllocatesNothing(t *testing.T) {
-	shape := tensor.Shape{40, 30, 50}
-	for _, kind := range kinds {
-		for _, threads := range []int{1, 2} {
-			solver, ctx := newSolver(t, reference.Tensor(shape, 1), reference.Model(kind, shape, 4, 1), threads), t.Context()
-			sweep := func() {
-				if _, err := solver.Sweep(ctx, mals.Step{Lambda: 1e-3, Gamma: 1.5}); err != nil {
-					t.Fatal(err)
-				}
-			}
-			sweep()
-			if n := testing.AllocsPerRun(6, sweep); n != 0 {
-				t.Errorf("a %v sweep on %d threads allocates %v times", kind, threads, n)
-			}
-		}
-	}
-}

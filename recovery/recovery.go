@@ -60,6 +60,9 @@ func Recover[T tensor.Float](ctx context.Context, measurements Operator[T], opti
 	if err := options.Solver.Validate(shape); err != nil {
 		return nil, err
 	}
+	if options.Solver.Nonnegative || options.Solver.Observed != nil {
+		return nil, fmt.Errorf("%w: Nonnegative and Observed are for a fit; a recovery takes Min, and Masked for its gaps", mals.ErrOption)
+	}
 	if low, high := options.bounds(); !(low <= high) || math.IsInf(low, 1) || math.IsInf(high, -1) {
 		return nil, fmt.Errorf("%w: no value lies between min %v and max %v", mals.ErrOption, low, high)
 	}

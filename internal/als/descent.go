@@ -10,11 +10,12 @@ import (
 // annealed is the [Descent] of the accelerated method: a [Loop] under a falling ridge. It begins on the cheapest level
 // of its problem, and moves on to the next when that has given what it can.
 type annealed struct {
-	p         *Problem
-	ridge     annealing
-	tolerance float64
+	p     *Problem
+	ridge annealing
 	// A trial settles when it has shown what its start is worth, and takes a further level only for a target in reach.
 	trial bool
+	// A quick descent is for a target alone, and settles as soon as that seems out of reach.
+	quick bool
 
 	level   int
 	loop    stepper
@@ -120,8 +121,8 @@ func (d *annealed) pace() float64 {
 // judge says whether the descent is at its end, and arranges for the next level if this one is.
 func (d *annealed) judge(pace float64) Stop {
 	epsilon, target := d.p.Levels[d.level].epsilon, d.p.TargetError
-	outOfReach := target > 0 && pace*float64(min(d.left, horizon)) < 1-target/d.lowest
-	settled := pace <= max(d.tolerance, 0) && target == 0 || outOfReach
+	outOfReach := pace*float64(min(d.left, horizon)) < 1-target/d.estimate()
+	settled := (pace <= d.tolerance() || d.quick) && (outOfReach || target == 0) || d.outOfSweeps()
 	exact := d.lowest < exactUnits*epsilon
 	// Above this bound the error comes from norms, whose rounding in float32 may hide the progress.
 	blurred := d.lowest > 100*singleFloor && window*pace*d.lowest*d.lowest < epsilon
@@ -144,6 +145,29 @@ func (d *annealed) judge(pace float64) Stop {
 	return Going
 }
 
+// tolerance returns the pace at which the current level has given what it can.
+func (d *annealed) tolerance() float64 {
+	const (
+		// A sweep on a subspace is so cheap that it is worth doing for a tenth of the gain.
+		subspaceShare = 0.1
+		// What a trial has left to gain at this pace is small beside the difference between local minima.
+		trialTolerance = 1e-4
+	)
+	switch {
+	case d.subspace() != nil:
+		return max(subspaceShare*d.p.Tolerance, 0)
+	case d.trial:
+		return max(d.p.Tolerance, trialTolerance)
+	}
+	return max(d.p.Tolerance, 0)
+}
+
+// outOfSweeps reports whether the sweeps that are left must be kept for the whole tensor.
+func (d *annealed) outOfSweeps() bool {
+	const most, share = 20, 10
+	return d.subspace() != nil && d.p.Levels[len(d.p.Levels)-1].subspace == nil && d.left <= min(most, d.p.Iterations/share)
+}
+
 func (d *annealed) loss() (share, resolution float64) {
 	if d.subspace() == nil {
 		return 0, 0
@@ -155,17 +179,31 @@ func (d *annealed) loss() (share, resolution float64) {
 // more than the compression lost.
 func (d *annealed) wholeMayGain() bool {
 	loss, resolution := d.loss()
-	return max(loss, resolution) > 2*d.tolerance*d.lowest*d.lowest
+	return max(loss, resolution) > 2*d.p.Tolerance*d.lowest*d.lowest
 }
 
 // wholeMayReach reports whether the target may lie within that gain.
 func (d *annealed) wholeMayReach() bool {
 	loss, resolution := d.loss()
 	target := d.p.TargetError
-	return target > 0 && d.subspace() != nil && d.lowest*d.lowest-max(loss, resolution) <= target*target
+	return target > 0 && d.subspace() != nil && !d.last() && d.lowest*d.lowest-max(loss, resolution) <= target*target
 }
 
-func (d *annealed) Estimate(context.Context) float64 { return d.lowest }
+// unbeatable reports whether no other start can do much better: none gets below what the compression lost.
+func (d *annealed) unbeatable() bool {
+	const margin = 1.02
+	loss, _ := d.loss()
+	return d.lowest <= margin*math.Sqrt(loss)
+}
+
+func (d *annealed) estimate() float64 {
+	if d.subspace() == nil {
+		return d.lowest
+	}
+	return math.Sqrt(d.lowest*d.lowest + d.p.unseen)
+}
+
+func (d *annealed) Estimate(context.Context) float64 { return d.estimate() }
 
 func (d *annealed) Model() *tensor.Model[float64] {
 	model := d.loop.kept()
@@ -175,11 +213,23 @@ func (d *annealed) Model() *tensor.Model[float64] {
 	return Rescale(model, 1/d.p.Scale)
 }
 
-func (d *annealed) Measure(ctx context.Context) (float64, error) {
-	if s := d.subspace(); s != nil {
-		return s.Measure(ctx, d.loop.kept())
+// Measure spares the whole tensor a pass if it can. The error on a subspace has the loss in it, which is a difference
+// of norms, so it will do only where it is large enough to keep half its digits.
+func (d *annealed) Measure(ctx context.Context) (measured float64, err error) {
+	const margin = 8
+	finest := d.level
+	for finest+1 < len(d.p.Levels) && d.p.Levels[finest+1].subspace == d.subspace() {
+		finest++
 	}
-	return d.p.Measure(ctx, d.Model())
+	if level := d.p.Levels[finest]; level.subspace != nil && d.lowest*d.lowest > margin*math.Sqrt(level.epsilon) {
+		measured, err = level.Measure(ctx, d.loop.kept())
+	} else {
+		measured, err = d.p.Measure(ctx, d.Model())
+	}
+	if err == nil && d.subspace() != nil && measured > d.lowest { // or a target would be measured against in every sweep
+		d.p.unseen = measured*measured - d.lowest*d.lowest
+	}
+	return measured, err
 }
 
 func (d *annealed) Raises() int { return d.raises + d.loop.raises() }

@@ -2,6 +2,7 @@ package als
 
 import (
 	"context"
+	"math"
 	"sync"
 
 	"github.com/tripledecomp/triple/internal/precision"
@@ -18,8 +19,6 @@ type Subspace interface {
 	Project(m *tensor.Model[float64]) *tensor.Model[float64]
 	// Loss returns the share of the squared norm that the compression left out, and the least share that it can tell.
 	Loss() (share, resolution float64)
-	// Measure returns the true relative error on the whole tensor of a model of the compressed one.
-	Measure(ctx context.Context, m *tensor.Model[float64]) (float64, error)
 }
 
 // Level is one way to sweep on a problem: in one precision, on the whole tensor or on a subspace.
@@ -27,22 +26,14 @@ type Level struct {
 	subspace Subspace // or nil
 	epsilon  float64
 	open     func(start *tensor.Model[float64], settings Settings, damping, startError float64) (stepper, error)
+	// Measure returns the relative error on the level's target of a model in the working units, entry by entry.
+	Measure func(ctx context.Context, m *tensor.Model[float64]) (float64, error)
 }
 
 // NewLevel returns the level of a target, which is made on first use. Subspace is nil for the whole tensor.
 func NewLevel[T tensor.Float](e *kernels.Engine[T], subspace Subspace, target func() Target[T]) Level {
-	target = sync.OnceValue(target)
-	open := func(start *tensor.Model[float64], settings Settings, damping, startError float64) (stepper, error) {
-		l, err := NewLoop(e, target(), tensor.ConvertModel[T](start), settings)
-		if err != nil {
-			return nil, err
-		}
-		l.damping = damping
-		l.misfit *= min(startError*startError, 1)
-		saved := l.Model.Clone()
-		return &keeper[T]{l, saved, saved.Blocks()}, nil
-	}
-	return Level{subspace, precision.Epsilon[T](), open}
+	s := &shared[T]{engine: e, target: sync.OnceValue(target)}
+	return Level{subspace, precision.Epsilon[T](), s.open, s.measure}
 }
 
 // stepper is a [Loop] of any precision that can remember a model.
@@ -55,14 +46,67 @@ type stepper interface {
 	raises() int
 }
 
-type keeper[T tensor.Float] struct {
-	*Loop[T]
-	saved       *tensor.Model[T]
-	savedBlocks [][]T
+// shared is the one loop of a level, which the starts take in turn, so that they need the memory of one plan.
+type shared[T tensor.Float] struct {
+	engine *kernels.Engine[T]
+	target func() Target[T]
+	loop   *Loop[T]
+	user   *keeper[T] // whose model the loop holds, or nil
 }
 
-func (k *keeper[T]) keep() { assign(k.savedBlocks, k.blocks) }
+func (s *shared[T]) open(start *tensor.Model[float64], settings Settings, damping, startError float64) (_ stepper, err error) {
+	saved := tensor.ConvertModel[T](start)
+	if s.loop == nil {
+		if s.loop, err = NewLoop(s.engine, s.target(), saved.Clone(), settings); err != nil {
+			return nil, err
+		}
+	}
+	return &keeper[T]{shared: s, saved: saved, savedBlocks: saved.Blocks(), savedError: startError, damping: damping}, nil
+}
+
+func (s *shared[T]) measure(ctx context.Context, m *tensor.Model[float64]) (float64, error) {
+	data := s.target().Describe()
+	plan, err := kernels.NewPlan(s.engine, data.X, tensor.ConvertModel[T](m), data.Plan)
+	if err != nil {
+		return 0, err
+	}
+	if data.Plan.Changing && s.loop != nil {
+		s.loop.stale = true
+	}
+	misfit, err := s.target().Refresh(ctx, plan, Request{Relaxation: 1, Direct: true})
+	return math.Sqrt(misfit / data.Norm), err
+}
+
+// keeper is one start's use of a shared loop. After another's turn it goes on from the model that it kept.
+type keeper[T tensor.Float] struct {
+	*shared[T]
+	saved       *tensor.Model[T]
+	savedBlocks [][]T
+	savedError  float64
+	damping     float64
+	raised      int
+}
+
+func (k *keeper[T]) Step(ctx context.Context, ridge Ridge) error {
+	l := k.loop
+	if k.user != k {
+		assign(l.blocks, k.savedBlocks)
+		l.begin(k.savedError)
+		k.user, l.damping = k, k.damping
+	}
+	before := l.Raises
+	err := l.Step(ctx, ridge)
+	k.raised += l.Raises - before
+	return err
+}
+
+func (k *keeper[T]) Error() float64 { return k.loop.Error() }
+
+func (k *keeper[T]) keep() {
+	assign(k.savedBlocks, k.loop.blocks)
+	k.savedError = k.Error()
+}
 
 func (k *keeper[T]) kept() *tensor.Model[float64] { return tensor.ConvertModel[float64](k.saved) }
 
-func (k *keeper[T]) raises() int { return k.Raises }
+func (k *keeper[T]) raises() int { return k.raised }

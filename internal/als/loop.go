@@ -16,6 +16,8 @@ type Settings struct {
 	// Lambda is λ in the working units. By default it follows the ridge and the error.
 	Lambda float64
 	Gamma  float64
+	// Nonnegative keeps every entry of the model at 0 or above.
+	Nonnegative bool
 }
 
 // Loop lowers misfit + ρ·Σ‖U‖² by sweeps with Nesterov's momentum, U ← U + β·(U − the U before). The momentum starts
@@ -51,14 +53,21 @@ func NewLoop[T tensor.Float](e *kernels.Engine[T], target Target[T], model *tens
 	if err != nil {
 		return nil, err
 	}
-	l := &Loop[T]{Sweeper: sweeper, target: target, data: data, settings: settings, damping: 1,
-		previous: model.Clone().Blocks(), misfit: data.Norm, stale: data.Plan.Changing}
+	sweeper.Nonnegative = settings.Nonnegative
+	l := &Loop[T]{Sweeper: sweeper, target: target, data: data, settings: settings, damping: 1, previous: model.Clone().Blocks()}
 	if data.Plan.Changing {
 		l.accepted = model.Clone().Blocks()
 	}
-	l.relaxation = l.maxRelaxation()
-	l.balance()
+	l.begin(1)
 	return l, nil
+}
+
+// begin takes the model's blocks as a new start, whose relative error is about startError.
+func (l *Loop[T]) begin(startError float64) {
+	l.restart()
+	l.Sweeps, l.stale = 0, l.data.Plan.Changing
+	l.misfit, l.relaxation = min(startError*startError, 1)*l.data.Norm, l.maxRelaxation()
+	l.balance()
 }
 
 // Error returns the model's relative error, as of the last step.
@@ -203,6 +212,9 @@ func (l *Loop[T]) extrapolate(gamma float64) bool {
 		copy(now, u)
 		l.engine.Axpby(T(-beta), l.previous[b], T(1+beta), u)
 		copy(l.previous[b], now)
+		if l.Nonnegative {
+			clip(u)
+		}
 		l.changed(b)
 	}
 	return true

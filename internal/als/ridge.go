@@ -27,26 +27,32 @@ func (r Ridge) shares(missed float64) (penalty, bounded float64) {
 	return r.Explained*explained + r.Missed*bounded, bounded
 }
 
-// Rates at which an annealing lowers the ridge in a sweep.
-const (
-	quickRate = 0.9  // the fewest sweeps to a moderate error
-	slowRate  = 0.97 // a lower error in the end
+// schedule holds the first Missed of a triple model, and the factors by which a sweep lowers it: early, and once it is mild.
+type schedule struct{ first, early, late float64 }
+
+var (
+	quickSchedule = schedule{1.4, 0.9, 0.9} // the fewest sweeps to a moderate error
+	slowSchedule  = schedule{4, 0.97, 0.99} // a lower error in the end
 )
+
+// mildMissed is a ridge that hardly holds the error up, but still speeds the sweeps by keeping the blocks conditioned.
+const mildMissed = 0.1
 
 // annealing lowers the ridge on a random start from sweep to sweep, which steers it past poor minima.
 type annealing struct {
 	Ridge
-	rate  float64 // of Missed; Explained halves
-	floor float64 // of Explained
+	early, late float64 // the factors on Missed; Explained halves
+	floor       float64 // of Explained
 }
 
-// newAnnealing returns a schedule that has ended well within so many sweeps.
-func newAnnealing(kind tensor.Kind, rate, floor float64, sweeps int) annealing {
+// newAnnealing returns an annealing that has ended well within so many sweeps.
+func newAnnealing(kind tensor.Kind, s schedule, floor float64, sweeps int) annealing {
 	const leastFall = 1e-3
-	a := annealing{rate: min(rate, math.Pow(leastFall, 1/float64(sweeps))), floor: floor}
+	slowest := math.Pow(leastFall, 1/float64(sweeps))
+	a := annealing{early: min(s.early, slowest), late: min(s.late, slowest), floor: floor}
 	switch kind {
 	case tensor.Triple:
-		a.Ridge = Ridge{Explained: 0.15, Missed: 1.4}
+		a.Ridge = Ridge{Explained: 0.15, Missed: s.first}
 	case tensor.CP: // gently, since a term that is pressed to zero never grows again
 		a.Missed = 0.05
 	}
@@ -58,7 +64,11 @@ func newAnnealing(kind tensor.Kind, rate, floor float64, sweeps int) annealing {
 const negligibleExplained, negligibleMissed = 1e-4, 0.02
 
 func (a *annealing) advance() {
-	a.Missed *= a.rate
+	if a.Missed > mildMissed {
+		a.Missed *= a.early
+	} else {
+		a.Missed *= a.late
+	}
 	a.Explained /= 2
 	if a.Explained < max(a.floor, negligibleExplained) {
 		a.Explained = a.floor

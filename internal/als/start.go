@@ -17,21 +17,38 @@ func Random[T tensor.Float](kind tensor.Kind, shape tensor.Shape, rank int, size
 	return m
 }
 
+// randomNonnegative returns blocks of uniform entries whose product has about the given mean.
+func randomNonnegative(kind tensor.Kind, shape tensor.Shape, rank int, mean float64, random *rand.Rand) *tensor.Model[float64] {
+	m := tensor.NewModel[float64](kind, shape, rank)
+	largest := 2 * math.Pow(mean/terms(m), 1/float64(blockCount(kind)))
+	for _, block := range m.Blocks() {
+		for i := range block {
+			block[i] = largest * random.Float64()
+		}
+	}
+	return m
+}
+
 // StartSize is the RMS of a random start of a [Loop] over that of the data. A small start has little to unlearn.
 const StartSize = 0.2
 
 // addNoise adds Gaussian noise to each block. At a deviation of 1 a model of zeros gets entries of about unit size.
 func addNoise[T tensor.Float](m *tensor.Model[T], deviation float64, random *rand.Rand) {
-	terms := float64(m.Rank())
-	if m.Kind != tensor.CP {
-		terms *= terms * terms
-	}
-	deviation *= math.Pow(terms, -0.5/float64(blockCount(m.Kind)))
+	deviation *= math.Pow(terms(m), -0.5/float64(blockCount(m.Kind)))
 	for _, block := range m.Blocks() {
 		for i := range block {
 			block[i] += T(deviation * random.NormFloat64())
 		}
 	}
+}
+
+// terms returns the number of products in an entry of a model.
+func terms[T tensor.Float](m *tensor.Model[T]) float64 {
+	r := float64(m.Rank())
+	if m.Kind == tensor.CP {
+		return r
+	}
+	return r * r * r
 }
 
 // blockCount returns the number of blocks whose product is a model.
@@ -66,8 +83,8 @@ func RescaleLambda[T tensor.Float](lambda float64, kind tensor.Kind, scale float
 }
 
 // Widen returns a model of a higher rank with the same tensor. Each new term has one factor that is zero, and the
-// others random: if two were zero, no sweep would move either.
-func Widen(m *tensor.Model[float64], rank int, random *rand.Rand) *tensor.Model[float64] {
+// others drawn from noise: if two were zero, no sweep would move either.
+func Widen(m *tensor.Model[float64], rank int, noise func() float64) *tensor.Model[float64] {
 	const newSize = 0.1 // of a new entry beside the old ones, which the first sweep should hardly disturb
 	wide := tensor.NewModel[float64](m.Kind, m.Shape(), rank)
 	for mode, f := range m.Factors {
@@ -78,7 +95,7 @@ func Widen(m *tensor.Model[float64], rank int, random *rand.Rand) *tensor.Model[
 				if from < f.Cols {
 					wide.Factors[mode].Set(i, c, f.At(i, from))
 				} else if !zero {
-					wide.Factors[mode].Set(i, c, newSize*size*random.NormFloat64())
+					wide.Factors[mode].Set(i, c, newSize*size*noise())
 				}
 			}
 		}

@@ -39,7 +39,7 @@ func numbered(progress func(Progress), start int) func(Progress) {
 		return nil
 	}
 	return func(p Progress) {
-		p.Start = start
+		p.Start += start
 		progress(p)
 	}
 }

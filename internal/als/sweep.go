@@ -25,6 +25,8 @@ type Sweeper[T tensor.Float] struct {
 	Plan  *kernels.Plan[T]
 	Model *tensor.Model[T]
 	Guard Guard
+	// Nonnegative constrains each update to entries of 0 and above. The model must begin so.
+	Nonnegative bool
 	// Raises counts the updates whose Cholesky factorisation failed, and that went on with a larger λ.
 	Raises int
 
@@ -32,6 +34,7 @@ type Sweeper[T tensor.Float] struct {
 	blocks   [][]T // of the model
 	next     []T   // room for any block
 	nextCore *tensor.Dense[T]
+	scratch  []T // of the constrained updates
 }
 
 // Guard says when λ is kept above the rounding of FFᵀ. Below that, the updates of a rank-deficient model are noise
@@ -76,11 +79,7 @@ func (s *Sweeper[T]) Sweep(ctx context.Context, step Step) (change float64, err 
 		if err != nil {
 			return 0, err
 		}
-		u := s.Model.Factors[mode]
-		next := tensor.NewMatrix(u.Rows, u.Cols, s.next)
-		moved, err := s.proximalStep(u.Data[:len(next.Data)], next.Data, rhs.Data, s.guarded(step, int(mode)), func(shift T) error {
-			return s.engine.Solve(next, next, gram, shift)
-		})
+		moved, err := s.updateFactor(s.Model.Factors[mode], gram, rhs, s.guarded(step, int(mode)))
 		if err != nil {
 			return 0, fmt.Errorf("updating factor %c: %w", "ABC"[mode], err)
 		}
@@ -94,13 +93,35 @@ func (s *Sweeper[T]) Sweep(ctx context.Context, step Step) (change float64, err 
 	if err != nil {
 		return 0, err
 	}
-	moved, err := s.proximalStep(s.Model.Core.Data(), s.nextCore.Data(), rhs.Data(), s.guarded(step, len(tensor.Modes)),
-		func(shift T) error { return s.engine.SolveKronecker(s.nextCore, grams, shift) })
+	moved, err := s.updateCore(grams, rhs, s.guarded(step, len(tensor.Modes)))
 	if err != nil {
 		return 0, fmt.Errorf("updating the core: %w", err)
 	}
 	s.Plan.CoreChanged()
 	return max(change, moved), nil
+}
+
+func (s *Sweeper[T]) updateFactor(u, gram, rhs tensor.Matrix[T], step Step) (change float64, err error) {
+	next := tensor.NewMatrix(u.Rows, u.Cols, s.next)
+	if s.Nonnegative {
+		s.nonnegativeFactor(next, u, gram, rhs, step)
+	} else if err := s.proximalStep(u.Data[:len(next.Data)], next.Data, rhs.Data, step, func(shift T) error {
+		return s.engine.Solve(next, next, gram, shift)
+	}); err != nil {
+		return 0, err
+	}
+	return s.accept(u.Data[:len(next.Data)], next.Data)
+}
+
+func (s *Sweeper[T]) updateCore(grams [3]tensor.Matrix[T], rhs *tensor.Dense[T], step Step) (change float64, err error) {
+	if s.Nonnegative {
+		s.nonnegativeCore(s.nextCore, s.Model.Core, grams, rhs, step)
+	} else if err := s.proximalStep(s.Model.Core.Data(), s.nextCore.Data(), rhs.Data(), step, func(shift T) error {
+		return s.engine.SolveKronecker(s.nextCore, grams, shift)
+	}); err != nil {
+		return 0, err
+	}
+	return s.accept(s.Model.Core.Data(), s.nextCore.Data())
 }
 
 // guarded returns the step for the update of one block. FFᵀ comes from the other blocks, whose terms may cancel, so its
@@ -120,9 +141,9 @@ func (s *Sweeper[T]) guarded(step Step, block int) Step {
 	return step
 }
 
-// proximalStep sets u ← γũ + (1−γ)u with ũ = (rhs + λu)(FFᵀ + λI)⁻¹, and returns the relative change. Solve divides
-// next by FFᵀ + shift·I. Where rounding has left that matrix indefinite, λ is raised for this step, which still descends.
-func (s *Sweeper[T]) proximalStep(u, next, rhs []T, step Step, solve func(shift T) error) (float64, error) {
+// proximalStep sets next ← γũ + (1−γ)u with ũ = (rhs + λu)(FFᵀ + λI)⁻¹. Solve divides next by FFᵀ + shift·I.
+// Where rounding has left that matrix indefinite, λ is raised for this step, which still descends.
+func (s *Sweeper[T]) proximalStep(u, next, rhs []T, step Step, solve func(shift T) error) error {
 	for lambda := step.Lambda; ; {
 		copy(next, rhs)
 		s.engine.Axpby(T(lambda), u, 1, next)
@@ -132,7 +153,7 @@ func (s *Sweeper[T]) proximalStep(u, next, rhs []T, step Step, solve func(shift 
 		}
 		pivot, ok := errors.AsType[*kernels.PivotError](err)
 		if !ok || math.IsNaN(pivot.Value) || math.IsInf(pivot.Value, 0) {
-			return 0, fmt.Errorf("%w (is the start or lambda far from the data's magnitude?)", err)
+			return fmt.Errorf("%w (is the start or lambda far from the data's magnitude?)", err)
 		}
 		if lambda == step.Lambda {
 			s.Raises++
@@ -141,6 +162,11 @@ func (s *Sweeper[T]) proximalStep(u, next, rhs []T, step Step, solve func(shift 
 		lambda = max(leastRaise*lambda, min(-pivot.Value, mostRaise*lambda), precision.Epsilon[T]())
 	}
 	s.engine.Axpby(T(1-step.Gamma), u, T(step.Gamma), next)
+	return nil
+}
+
+// accept sets u ← next unless that is not finite, and returns the relative change.
+func (s *Sweeper[T]) accept(u, next []T) (change float64, err error) {
 	moved, size := s.engine.SquaredDistance(next, u), s.engine.Dot(next, next)
 	if size-size != 0 {
 		return 0, errors.New("the update overflowed (is the start or lambda far from the data's magnitude?)")

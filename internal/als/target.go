@@ -94,3 +94,21 @@ func (m Masked[T]) Refresh(ctx context.Context, plan *kernels.Plan[T], request R
 	plan.DataChanged()
 	return misfit, nil
 }
+
+// Imputed is a tensor with some gaps. Where they are few it is quicker than [Masked], since a vector kernel fills them
+// in the pass that forms the model.
+type Imputed[T tensor.Float] struct {
+	// X holds the data where Observed, which is in its storage order. After a refresh it has the model's values elsewhere.
+	X        *tensor.Dense[T]
+	Observed []bool
+	// Norm is the squared norm of the data.
+	Norm float64
+}
+
+func (m Imputed[T]) Describe() Description[T] {
+	return Description[T]{X: m.X, Plan: kernels.PlanOptions{Changing: true}, Norm: m.Norm, Density: 1}
+}
+
+func (m Imputed[T]) Refresh(ctx context.Context, plan *kernels.Plan[T], _ Request) (misfit float64, err error) {
+	return plan.Blend(ctx, m.Observed, 1, 0)
+}

@@ -1,0 +1,41 @@
+package mals
+
+import (
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/tripledecomp/triple/internal/reference"
+	"github.com/tripledecomp/triple/kernels"
+	"github.com/tripledecomp/triple/tensor"
+)
+
+// After the two passes of the compression, a paged tensor may be read at most twice more, to measure an error.
+func TestAPagedTensorIsNotSweptOn(t *testing.T) {
+	shape := tensor.Shape{150, 160, 140}
+	truth, exact := reference.Model(tensor.Triple, shape, 2, 1), tensor.New[float64](shape)
+	engine, _ := kernels.NewEngine[float64](kernels.Options{})
+	if err := engine.Expand(t.Context(), exact, truth); err != nil {
+		t.Fatal(err)
+	}
+	noise := reference.Tensor(shape, 2)
+	for _, c := range []struct{ noise, target float64 }{{3, 0}, {3, 0.01}, {0, 0}, {1e-9, 3e-10}} {
+		x := exact.Clone()
+		floats.AddScaled(x.Data(), c.noise, noise.Data())
+		sweeps := 0.0
+		p, err := newProblem(x, Options{Rank: 2, TargetError: c.target, Iterations: 300, Progress: func(Progress) { sweeps++ }})
+		if err != nil {
+			t.Fatal(err)
+		}
+		p.paged = true
+		// The engine of the problem does all that touches the tensor, and the sweeps on the core in float64.
+		got, err := p.fit(t.Context())
+		if err != nil {
+			t.Fatal(err)
+		}
+		pass, sweep := 2*4*float64(shape.Len()), 2*p.sweepWork(p.core.Shape())
+		if most := 2*pass + 2*sweeps*sweep; p.engine.Flops() > most || got.RelativeError > 1.5*c.noise+1e-13 {
+			t.Errorf("%+v: error %g, for the operations of %.1f passes", c, got.RelativeError, p.engine.Flops()/pass)
+		}
+	}
+}
