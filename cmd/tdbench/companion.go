@@ -62,58 +62,6 @@ func matchLabels[T tensor.Float](file *tensorio.File[T], meta tensorio.Metadata)
 	return x, nil
 }
 
-// hideWhere makes a gap of each entry for which gap is true.
-func hideWhere(mask *tensor.Mask, gap func(i, j, t int) bool) {
-	at := 0
-	for i := range mask.Shape[0] {
-		for j := range mask.Shape[1] {
-			for t := range mask.Shape[2] {
-				mask.Observed[at] = mask.Observed[at] && !gap(i, j, t)
-				at++
-			}
-		}
-	}
-}
-
-// applyMaskFile makes gaps where the --mask file is 0 or NaN.
-func (f *recoverFlags) applyMaskFile(a *app, mask *tensor.Mask, meta tensorio.Metadata) error {
-	unset := func(v float64) bool { return v == 0 || v != v }
-	file, err := readCompanion[float64](a, f.mask, f.maskVar, f.in, meta)
-	if err == nil {
-		defer file.Close()
-		x, n := file.Tensor, file.Tensor.Shape()
-		switch front := n[0] == mask.Shape[0] && n[1] == mask.Shape[1]; {
-		case front && file.FullScale > 0 && n[2] == 3 && file.Format != "folder": // a mask painted in colour
-			hideWhere(mask, func(i, j, _ int) bool { return unset(x.At(i, j, 0) + x.At(i, j, 1) + x.At(i, j, 2)) })
-			return nil
-		case front && (n[2] == 1 || n[2] == mask.Shape[2]):
-			hideWhere(mask, func(i, j, t int) bool { return unset(x.At(i, j, min(t, n[2]-1))) })
-			return nil
-		}
-		err = fmt.Errorf("%w: %s is %v, and must be %v like the tensor, or %d×%d", tensor.ErrShape, f.mask, n,
-			mask.Shape, mask.Shape[0], mask.Shape[1])
-	}
-	if mask.Shape[1] == 4 { // a matrix of that width passes for a table in long form
-		m, _ := tensorio.ReadMatrix(f.mask, f.maskVar)
-		if m != nil && !m.Sparse && m.Rows == mask.Shape[0] && m.Cols == 4 {
-			hideWhere(mask, func(i, j, _ int) bool { return unset(m.Values[4*i+j]) })
-			return nil
-		}
-	}
-	return about("--mask", err)
-}
-
-// applyMissing makes gaps of the entries that equal --missing, at the precision of the file. Infinity has either sign.
-func applyMissing[T tensor.Float](mask *tensor.Mask, file *tensorio.File[T], missing float64) {
-	if rounded := float64(float32(missing)); file.Type == "float32" && !math.IsInf(rounded, 0) {
-		missing = rounded
-	}
-	hideWhere(mask, func(i, j, t int) bool {
-		v := float64(file.Tensor.At(i, j, t))
-		return v == missing || math.IsInf(v, 0) && math.IsInf(missing, 0)
-	})
-}
-
 // readTruth reads the --truth file, or returns nil if there is none.
 func (f *recoverFlags) readTruth(a *app, shape tensor.Shape, meta tensorio.Metadata) (*tensorio.File[float64], error) {
 	if f.truth == "" {

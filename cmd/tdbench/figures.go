@@ -29,15 +29,20 @@ type descent struct {
 
 func (c *convergence) record(p mals.Progress) {
 	const mostDescents, mostPoints = 64, 2000
-	n := len(c.descents)
-	if n == 0 || p.Start != c.descents[n-1].start || float64(p.Iteration) <= c.descents[n-1].length() {
-		if n == mostDescents { // the one that ended worst makes room
+	// A start that has waited for the others goes on from its last sweep.
+	at := len(c.descents) - 1
+	for at >= 0 && (p.Start != c.descents[at].start || float64(p.Iteration) != c.descents[at].length()+1) {
+		at--
+	}
+	if at < 0 {
+		if len(c.descents) == mostDescents { // the one that ended worst makes room
 			slices.SortFunc(c.descents, func(a, b descent) int { return cmp.Compare(a.last(), b.last()) })
-			c.descents = c.descents[:n-1]
+			c.descents = c.descents[:mostDescents-1]
 		}
+		at = len(c.descents)
 		c.descents = append(c.descents, descent{start: p.Start, stride: 1})
 	}
-	d := &c.descents[len(c.descents)-1]
+	d := &c.descents[at]
 	if n := len(d.sweeps); n > 1 && d.sweeps[n-1]-d.sweeps[n-2] < float64(d.stride) {
 		d.sweeps, d.errors = d.sweeps[:n-1], d.errors[:n-1]
 	} else if n == mostPoints {
@@ -87,8 +92,8 @@ func (c *convergence) panel(result *mals.Result, target float64, search bool) pl
 	return lines
 }
 
-// rankFigure draws the error against the rank and against the size.
-func rankFigure(kind tensor.Kind, shape tensor.Shape, results []*mals.Result) plot.Figure {
+// rankFigure draws the error against the rank and against the size, and likewise any errors on held-out entries.
+func rankFigure(kind tensor.Kind, shape tensor.Shape, results []*mals.Result, heldOut []float64) plot.Figure {
 	const exact = 1e-10 // on a logarithmic axis, an error of rounding would squeeze the others flat
 	byRank := plot.Series{Name: kind.String() + " model"}
 	bySize, y := byRank, errorAxis()
@@ -99,7 +104,11 @@ func rankFigure(kind tensor.Kind, shape tensor.Shape, results []*mals.Result) pl
 	}
 	bySize.Y = byRank.Y
 	against := func(x plot.Axis, s plot.Series) plot.Panel {
-		return plot.Lines{X: x, Y: y, Series: []plot.Series{s}, Width: 440, Height: 320}
+		series := []plot.Series{s}
+		if len(heldOut) > 0 {
+			series = append(series, plot.Series{Name: "on entries held out", X: s.X[:len(heldOut)], Y: heldOut})
+		}
+		return plot.Lines{X: x, Y: y, Series: series, Width: 440, Height: 320}
 	}
 	return plot.Figure{
 		Title: fmt.Sprintf("What each rank gives for a %v tensor", shape), Columns: 2,

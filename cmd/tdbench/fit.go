@@ -14,8 +14,7 @@ import (
 )
 
 type fitFlags struct {
-	in input
-	solver
+	decomposition
 	out string
 }
 
@@ -24,13 +23,14 @@ func (a *app) fitCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "fit IN --rank R",
 		Short: "Decompose a tensor",
-		Long: `Fit finds the model of a given rank that is nearest to a tensor with no gaps.
+		Long: `Fit finds the model of a given rank that is nearest to a tensor.
 With --target-error and no --rank, it finds the smallest rank that reaches that error.
 
 An interrupt ends the run and saves the best model so far.`,
 		Example: `  tdbench fit faces.npy --rank 10 --out model.npz
   tdbench fit faces.npy --target-error 0.05 --out model.npz
   tdbench fit flows.mat --var X --reshape 2016,11,11 --rank 7 --starts 8
+  tdbench fit spectra.npy --model cp --rank 3 --nonnegative --gaps --out model.npz
   tdbench fit huge.npy --init model.npz --checkpoint model.npz`,
 		Args: arguments("IN"),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -43,8 +43,7 @@ An interrupt ends the run and saves the best model so far.`,
 	countFlag(cmd, &f.given.Rank, "rank", "the rank `R`; a triple model takes up to the middle one of the three sizes")
 	fileFlag(cmd, &f.out, "out", "save the model to `MODEL`, a .npz", "npz")
 	f.addRunFlags(cmd)
-	f.solver.addFlags(cmd, "the error in each sweep")
-	f.in.addFlags(cmd)
+	f.addFlags(cmd, "the error in each sweep")
 	return cmd
 }
 
@@ -53,9 +52,8 @@ func (f *fitFlags) check() error {
 		return usagef("fit needs --rank, --target-error or --init. To see what each rank gives, use: tdbench ranks %v",
 			f.in)
 	}
-	in := []role{{"IN", f.in.path}}
-	return cmp.Or(distinct(in, role{"--out", f.out}, role{"--plot", f.plot}),
-		distinct(in, role{"--checkpoint", f.checkpoint}),
+	return cmp.Or(f.decomposition.check(), distinct(f.inputs(), role{"--out", f.out}, role{"--plot", f.plot}),
+		distinct(f.inputs(), role{"--checkpoint", f.checkpoint}),
 		ifGiven(f.out, tensorio.CheckModelOutput))
 }
 
@@ -63,11 +61,7 @@ func fit[T tensor.Float](ctx context.Context, a *app, f *fitFlags) error {
 	if err := f.check(); err != nil {
 		return err
 	}
-	options, err := f.options()
-	if err != nil {
-		return err
-	}
-	file, err := read[T](a, f.in)
+	file, options, err := load[T](a, &f.decomposition)
 	if err != nil {
 		return err
 	}
@@ -87,7 +81,7 @@ func fit[T tensor.Float](ctx context.Context, a *app, f *fitFlags) error {
 	start := time.Now()
 	result, stopped := solve(ctx, file.Tensor, options)
 	if result == nil {
-		return needsAll("fit", f.in, stopped)
+		return f.explain("fit", stopped)
 	}
 	report := f.report(a, result, time.Since(start))
 	if err := saveModel(result.Model, f.out, f.checkpoint); err != nil {
@@ -101,7 +95,12 @@ func fit[T tensor.Float](ctx context.Context, a *app, f *fitFlags) error {
 	return cmp.Or(a.print(report, func(t *table) {
 		t.row("shape", report.Shape.String())
 		report.modelRows(t, search)
-		t.row("relative error", figure(result.RelativeError))
+		if options.Observed == nil {
+			t.row("relative error", figure(result.RelativeError))
+		} else {
+			t.row("gaps", share(report.Shape.Len()-options.Observed.Count(), report.Shape.Len()))
+			t.row("relative error", figure(result.RelativeError)+", on what was observed")
+		}
 		report.runRows(t)
 	}), interrupted(stopped, cmp.Or(f.out, f.checkpoint)))
 }

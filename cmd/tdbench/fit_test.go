@@ -195,7 +195,7 @@ func TestRanks(t *testing.T) {
 	if r := ask(t, "ranks zeros.npy --plot r.png"); r.UpperBound != 0 || r.Fits[0].RelativeError != 0 {
 		t.Errorf("zeros: %+v", r)
 	}
-	if got, want := ladder(25)[14:], []int{15, 16, 18, 20, 22, 24, 25}; !slices.Equal(got, want) {
+	if got, want := listedRanks(25)[14:], []int{15, 16, 18, 20, 22, 24, 25}; !slices.Equal(got, want) {
 		t.Errorf("the ladder ends %v, want %v", got, want)
 	}
 }

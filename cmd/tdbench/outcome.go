@@ -71,9 +71,7 @@ func (o *outcome[T]) deliver(a *app, f *recoverFlags) error {
 	}
 	for _, mode := range tensor.Modes {
 		if empty := o.EmptySlices[mode]; len(empty) > 0 {
-			a.warnf("no entry is observed in %s of %s, so the fill there has little to go on: %s",
-				plural(len(empty), "slice"), modeName(o.meta, mode),
-				few(len(empty), func(k int) string { return sliceName(o.meta, mode, empty[k]) }))
+			a.warnOfEmptySlices(o.meta, mode, empty, "the fill there has little to go on")
 			if report.EmptySlices == nil {
 				report.EmptySlices = &[3][]int{{}, {}, {}}
 			}

@@ -66,10 +66,14 @@ func (b *bar) showProgress(p mals.Progress, starts int) {
 	if finite(p.RelativeError) != nil {
 		note += "  error " + figure(p.RelativeError)
 	}
-	if starts = max(starts, p.Start+1); starts > 1 {
+	if starts > 1 || p.Start > 0 {
 		note = fmt.Sprintf("start %d  %s", p.Start+1, note)
 	}
-	b.show((float64(p.Start)+float64(p.Iteration)/float64(p.Iterations))/float64(starts), note)
+	done := float64(p.Iteration) / float64(p.Iterations)
+	if p.Start < starts { // or else the solver chose their number
+		done = (float64(p.Start) + done) / float64(starts)
+	}
+	b.show(done, note)
 }
 
 // clear removes the bar until it is next drawn.

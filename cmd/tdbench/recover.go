@@ -20,12 +20,12 @@ import (
 type recoverFlags struct {
 	in input
 	solver
+	gapFlags
 	out, modelOut         string
-	mask, maskVar         string
 	truth, truthVar       string
 	operator, operatorVar string
 	shape                 tensor.Shape
-	missing, min, max     *float64
+	min, max              *float64
 	hide                  float64
 	synthetic             bool // the run is the demo
 }
@@ -52,8 +52,7 @@ An interrupt ends the run and saves the result so far.`,
 	}
 	fileFlag(cmd, &f.out, "out", "save the filled tensor to `FILE`, in the format of its extension")
 	fileFlag(cmd, &f.modelOut, "model-out", "save the model to `MODEL`, a .npz", "npz")
-	optionalFlag(cmd, &f.missing, anyNumber, "missing", "entries that equal `V` are gaps too")
-	fileFlag(cmd, &f.mask, "mask", "entries where `FILE` is 0 are gaps too; an n1×n2 mask covers every slice")
+	f.gapFlags.addFlags(cmd)
 	optionalFlag(cmd, &f.min, finiteValue, "min", "fill no gap with less than `V`")
 	optionalFlag(cmd, &f.max, finiteValue, "max", "fill no gap with more than `V`")
 	numberFlag(cmd, &f.hide, fraction, "hide", "hide a share `P` of the known entries, and score the result on them")
@@ -64,7 +63,6 @@ An interrupt ends the run and saves the result so far.`,
 	f.addRunFlags(cmd)
 	f.solver.addFlags(cmd, "the original, observed and recovered data")
 	f.in.addFlags(cmd)
-	cmd.Flags().StringVar(&f.maskVar, "mask-var", "", "read the array `NAME` of the --mask file")
 	cmd.Flags().StringVar(&f.truthVar, "truth-var", "", "read the array `NAME` of the --truth file")
 	cmd.Flags().StringVar(&f.operatorVar, "operator-var", "", "read the array `NAME` of the --operator file")
 	return cmd
@@ -204,11 +202,7 @@ func fill[T tensor.Float](ctx context.Context, a *app, f *recoverFlags, file *te
 	}
 	var known, observed *tensor.Mask // nil while the NaNs tell it all
 	if f.mask != "" || f.missing != nil || f.hide > 0 {
-		known = tensor.MaskOf(x)
-		if f.missing != nil {
-			applyMissing(known, file, *f.missing)
-		}
-		if err := ifGiven(f.mask, func(string) error { return f.applyMaskFile(a, known, file.Metadata) }); err != nil {
+		if known, err = observedIn(a, &f.gapFlags, f.in, file); err != nil {
 			return err
 		}
 		if observed = known; f.hide > 0 {

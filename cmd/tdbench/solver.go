@@ -52,7 +52,7 @@ func (s *solver) addFlags(cmd *cobra.Command, plotted string) {
 	optionalFlag(cmd, &s.tolerance, notNegative, "tol",
 		"stop when a sweep changes less than `E`; 0 runs all the sweeps")
 	seedFlag(cmd, &s.given.Seed)
-	countFlag(cmd, &s.given.Starts, "starts", "keep the best of `K` starts")
+	countFlag(cmd, &s.given.Starts, "starts", "keep the best of `K` starts (default: 1, or for a fit by auto as many as cost little)")
 	engineFlags(cmd, &s.given.Engine)
 	precisionFlag(cmd, &s.precision, "compute in 32 or 64 `BITS`")
 	fileFlag(cmd, &s.plot, "plot", "draw "+plotted+" in `FILE`, a .png or .svg", "png", "svg")
@@ -175,19 +175,6 @@ func (r fitReport) runRows(t *table) {
 	}
 	t.row("time", fmt.Sprintf("%s on %s, %s, float%d", duration(r.Seconds), r.Backend, plural(r.Threads, "thread"),
 		r.Precision))
-}
-
-// needsAll words a solver's refusal of the input's entries.
-func needsAll(command string, in input, err error) error {
-	switch {
-	case errors.Is(err, tensor.ErrMissing):
-		return fmt.Errorf("%s: %w; %s needs all of them. Use: tdbench recover %v --out filled.npy", in.path, err,
-			command, in)
-	case errors.Is(err, tensor.ErrInfinite):
-		return fmt.Errorf("%s: %w. To replace them, use: tdbench recover %v --missing inf --out filled.npy", in.path,
-			err, in)
-	}
-	return err
 }
 
 // interrupted adds to the error of an interrupted run where its result went.
