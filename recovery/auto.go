@@ -10,6 +10,9 @@ import (
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/mals"
 	"github.com/tripledecomp/triple/recovery/internal/autofill"
+	"github.com/tripledecomp/triple/recovery/internal/estimator/factormodel"
+	"github.com/tripledecomp/triple/recovery/internal/estimator/gp"
+	"github.com/tripledecomp/triple/recovery/internal/estimator/harmonic"
 	"github.com/tripledecomp/triple/tensor"
 )
 
@@ -56,7 +59,11 @@ func fillAuto[T tensor.Float](ctx context.Context, m *masked[T], options Options
 	result := &Result[T]{
 		Tensor: filled, ValidationError: report.ValidationError,
 		Result: mals.Result{Iterations: report.Sweeps, Backend: engine.Backend(), Threads: engine.Threads()},
-		Tuning: &Tuning{report.ModelShare, report.ProcessShare, report.Correction, report.Ordered, report.Spikes},
+		Tuning: &Tuning{
+			ModelShare:   report.Shares[factormodel.Name],
+			ProcessShare: report.Shares[harmonic.Name] + report.Shares[gp.Name],
+			Correction:   report.Correction, Ordered: report.Ordered, Spikes: report.Spikes,
+		},
 	}
 	if result.Model, err = summarise(ctx, filled, report, solver); err != nil {
 		return nil, err

@@ -1,15 +1,22 @@
-// Package autofill is the self-tuning recovery. It holds out observed entries in the pattern of the gaps, fits factor
-// models and Gaussian processes to the rest, blends them by their errors on the held-out entries, and lets a small
-// network correct the blend from each gap's surroundings. The repository's docs/recovery.md describes the method.
+// Package autofill is the self-tuning recovery. For each tile of a tensor it runs a pipeline:
 //
-// No decision depends on the clock or on the number of threads.
+//	hold out  a fold of the observed entries, in the pattern of the gaps    holdout, dataset
+//	prepare   standardise, try pilot processes, and leave out spikes        dataset, spikes
+//	fit       each estimator of a list                                      estimator
+//	combine   stack the fits, refit, cross-validate and correct             stacking, crossval, corrector
+//
+// No decision depends on the clock or on the number of threads. The repository's docs/recovery.md is the manual.
 package autofill
 
 import (
 	"context"
-	"math"
+	"fmt"
+	"slices"
 
+	"github.com/tripledecomp/triple/internal/als"
 	"github.com/tripledecomp/triple/kernels"
+	"github.com/tripledecomp/triple/recovery/internal/estimator"
+	"github.com/tripledecomp/triple/recovery/internal/workers"
 	"github.com/tripledecomp/triple/tensor"
 )
 
@@ -22,31 +29,11 @@ type Options struct {
 	Min, Max float64
 	Seed     uint64
 	Engine   kernels.Options
+	// Without names some of the [Parts] to leave out, which shows what each is worth.
+	Without []string
 	// Progress, if set, is called on the caller's goroutine after each stage, with the relative error on the held-out
 	// entries.
 	Progress func(stage, stages int, heldOut float64)
-}
-
-// Report says what [Fill] chose. For a tensor cut into tiles, shares are means over the gaps.
-type Report struct {
-	// Rank is that of the factor models, the largest in any tile.
-	Rank int
-	// Model is the factor model of the unscaled data, or nil if there is none for the whole tensor.
-	Model *tensor.Model[float64]
-	// Sweeps counts the sweeps of all factor models.
-	Sweeps int
-	// Exact says that a factor model alone reproduced the held-out entries, in every tile.
-	Exact bool
-	// ModelShare and ProcessShare are the weights in the blend. The rest is the mean's.
-	ModelShare, ProcessShare float64
-	// Correction is the weight of the network's correction.
-	Correction float64
-	// Ordered marks the modes along which neighbouring slices are alike.
-	Ordered [3]bool
-	// Spikes counts the observed entries that were left out of the fits.
-	Spikes int
-	// ValidationError estimates the relative error on the gaps, and is NaN if nothing was held out.
-	ValidationError float64
 }
 
 // Fill sets the entries of dst that the mask does not mark as observed, from the others in x. The mask must mark at
@@ -54,15 +41,17 @@ type Report struct {
 func Fill[T tensor.Float](
 	ctx context.Context, dst, x *tensor.Dense[T], mask *tensor.Mask, options Options,
 ) (*Report, error) {
-	return fillTiles(ctx, newSource(dst, x, mask), cut(x.Shape(), tileLimit(x.Shape().Len())), options)
+	return fillInTiles(ctx, newSource(dst, x, mask), tileLimit(x.Shape().Len()), options)
 }
 
-func fillTiles[T tensor.Float](ctx context.Context, s *source[T], tiles []tile, options Options) (*Report, error) {
-	team, err := newCrew(ctx, options.Engine, len(tiles) > 1)
+// fillInTiles is [Fill] with at most so many entries in the core of a tile.
+func fillInTiles[T tensor.Float](ctx context.Context, s *source[T], limit int, options Options) (*Report, error) {
+	tiles := cut(s.x.Shape(), limit)
+	p, err := newPipeline(ctx, options, len(tiles) > 1)
 	if err != nil {
 		return nil, err
 	}
-	total := tally{Report: Report{Exact: true}}
+	total := newTally()
 	for k, t := range tiles {
 		gaps := s.fillWithMean(t)
 		if gaps == 0 {
@@ -72,62 +61,33 @@ func fillTiles[T tensor.Float](ctx context.Context, s *source[T], tiles []tile, 
 			total.Exact = false
 			continue
 		}
-		team.tidy()
-		b := s.read(t, options)
-		if len(b.known) == 0 {
+		p.pool.CollectGarbage()
+		block, modes := s.read(t, options)
+		if len(block.Known) == 0 {
 			continue
 		}
-		run := &search{crew: team, block: b, options: options, progress: func(stage int, heldOut float64) {
+		found := p.fill(block, func(stage int, heldOut float64) {
 			if options.Progress != nil {
-				options.Progress(k*stages+stage, len(tiles)*stages, heldOut)
+				options.Progress(k*p.stages()+stage, len(tiles)*p.stages(), heldOut)
 			}
-			team.tidy()
-		}}
-		found := run.fill()
-		s.write(t, b, found.filled)
-		total.add(found, gaps)
-		if len(tiles) == 1 && found.Model != nil {
-			total.Model = rescale(found.Model, s.unit)
+			p.pool.CollectGarbage()
+		})
+		s.write(t, modes, block.Shape, found.values)
+		total.add(found, modes, gaps)
+		if model := found.factors.Model; len(tiles) == 1 && model != nil {
+			total.Model = als.Rescale(model, s.unit)
 		}
 	}
 	return total.report(), nil
 }
 
-// tally sums the outcomes of tiles, each weighted by its gaps.
-type tally struct {
-	Report
-	gaps, wrong, norm float64
-	ordered           [3]float64
-}
-
-func (t *tally) add(o *outcome, gaps int) {
-	w := float64(gaps)
-	t.gaps += w
-	t.Rank, t.Exact = max(t.Rank, o.Rank), t.Exact && o.Exact
-	t.Sweeps += o.Sweeps
-	t.Spikes += o.Spikes
-	t.ModelShare += w * o.ModelShare
-	t.ProcessShare += w * o.ProcessShare
-	t.Correction += w * o.Correction
-	for mode, ordered := range o.Ordered {
-		if ordered {
-			t.ordered[mode] += w
+func newPipeline(ctx context.Context, options Options, lowMemory bool) (pipeline, error) {
+	for _, name := range options.Without {
+		if !slices.Contains(Parts(), name) {
+			return pipeline{}, fmt.Errorf("the recovery has no part %q to leave out; it has %q", name, Parts())
 		}
 	}
-	if !math.IsNaN(o.squaredError) {
-		t.wrong += w * o.squaredError
-		t.norm += w * max(o.meanSquare, math.SmallestNonzeroFloat32)
-	}
-}
-
-func (t *tally) report() *Report {
-	r := t.Report
-	r.ValidationError = math.Sqrt(t.wrong / t.norm)
-	if t.gaps > 0 {
-		r.ModelShare, r.ProcessShare, r.Correction = r.ModelShare/t.gaps, r.ProcessShare/t.gaps, r.Correction/t.gaps
-	}
-	for mode, w := range t.ordered {
-		r.Ordered[mode] = w > t.gaps/2
-	}
-	return &r
+	pool, err := workers.NewPool(ctx, options.Engine, lowMemory)
+	used := slices.DeleteFunc(estimators(options), func(e estimator.Estimator) bool { return !options.uses(e.Name()) })
+	return pipeline{pool: pool, options: options, estimators: used}, err
 }

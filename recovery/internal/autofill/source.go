@@ -1,0 +1,124 @@
+package autofill
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/tripledecomp/triple/recovery/internal/dataset"
+	"github.com/tripledecomp/triple/recovery/internal/grid"
+	"github.com/tripledecomp/triple/recovery/internal/numeric"
+	"github.com/tripledecomp/triple/tensor"
+)
+
+// source is the caller's tensor. Blocks hold its values divided by unit, so that no square overflows.
+type source[T tensor.Float] struct {
+	dst, x     *tensor.Dense[T]
+	mask       *tensor.Mask
+	unit, mean float64
+}
+
+func newSource[T tensor.Float](dst, x *tensor.Dense[T], mask *tensor.Mask) *source[T] {
+	s := &source[T]{dst: dst, x: x, mask: mask}
+	largest, count := 0.0, 0
+	s.eachObserved(func(v float64) {
+		largest = max(largest, math.Abs(v))
+		count++
+	})
+	_, exponent := math.Frexp(largest)
+	s.unit = math.Ldexp(1, exponent-1)
+	s.eachObserved(func(v float64) { s.mean += v / s.unit })
+	s.mean /= float64(count)
+	return s
+}
+
+func (s *source[T]) eachObserved(visit func(v float64)) {
+	data := s.x.Data()
+	s.each(wholeOf(s.x.Shape()), layout{}, func(seen bool, from, _, _ int) {
+		if seen {
+			visit(float64(data[from]))
+		}
+	})
+}
+
+// layout places the entries of the tensor in a block: at offset + Σ index·stride.
+type layout struct {
+	offset  int
+	strides [3]int
+}
+
+// layoutOf returns that of a block of the given shape that holds a box, and whose modes are the given ones of the tensor.
+func layoutOf(b box, modes [3]tensor.Mode, shape tensor.Shape) (l layout) {
+	for own, stride := range grid.Strides(shape) {
+		l.strides[modes[own]] = stride
+		l.offset -= stride * b[modes[own]].first
+	}
+	return l
+}
+
+// each visits the entries of a box, with each one's position in x, in dst and in a block.
+func (s *source[T]) each(b box, l layout, visit func(seen bool, from, to, at int)) {
+	n, in, out := s.x.Shape(), s.x.Strides(), s.dst.Strides()
+	for i := b[0].first; i < b[0].end; i++ {
+		for j := b[1].first; j < b[1].end; j++ {
+			seen := s.mask.Observed[(i*n[1]+j)*n[2]:]
+			from, to := i*in[0]+j*in[1], i*out[0]+j*out[1]
+			at := l.offset + i*l.strides[0] + j*l.strides[1]
+			for t := b[2].first; t < b[2].end; t++ {
+				visit(seen[t], from+t*in[2], to+t*out[2], at+t*l.strides[2])
+			}
+		}
+	}
+}
+
+// fillWithMean gives the gaps in a tile's core a first value, and returns their number.
+func (s *source[T]) fillWithMean(t tile) (gaps int) {
+	data, mean := s.dst.Data(), T(s.mean*s.unit)
+	s.each(t.core, layout{}, func(seen bool, _, to, _ int) {
+		if !seen {
+			data[to] = mean
+			gaps++
+		}
+	})
+	return gaps
+}
+
+// read copies a tile into a block, whose modes go from the shortest to the longest. It returns which of the tensor's
+// each is.
+func (s *source[T]) read(t tile, options Options) (*dataset.Block, [3]tensor.Mode) {
+	size, modes := t.whole.shape(), tensor.Modes
+	slices.SortStableFunc(modes[:], func(a, b tensor.Mode) int { return cmp.Compare(size[a], size[b]) })
+	shape := tensor.Shape{size[modes[0]], size[modes[1]], size[modes[2]]}
+	values, data := make([]float64, shape.Len()), s.x.Data()
+	count, least := 0, math.Inf(1)
+	s.each(t.whole, layoutOf(t.whole, modes, shape), func(seen bool, from, _, at int) {
+		values[at] = math.NaN()
+		if seen {
+			values[at] = float64(data[from]) / s.unit
+			least = min(least, values[at])
+			count++
+		}
+	})
+	bounds := dataset.Bounds{Low: options.Min / s.unit, High: options.Max / s.unit}
+	if least >= 0 && count >= 100 && bounds.High >= 0 {
+		bounds.Low = max(bounds.Low, 0)
+	}
+	block := dataset.NewBlock(shape, values, bounds, options.Seed)
+	for own, mode := range modes {
+		block.Modes[mode] = tensor.Mode(own)
+	}
+	return block, modes
+}
+
+// write copies the fill of a tile's block into the gaps of its core.
+func (s *source[T]) write(t tile, modes [3]tensor.Mode, shape tensor.Shape, values []float64) {
+	data, most := s.dst.Data(), math.MaxFloat64
+	if math.IsInf(float64(T(most)), 0) {
+		most = math.MaxFloat32
+	}
+	s.each(t.core, layoutOf(t.whole, modes, shape), func(seen bool, _, to, at int) {
+		if v := values[at]; !seen && !math.IsNaN(v) {
+			data[to] = T(numeric.Clamp(v*s.unit, -most, most))
+		}
+	})
+}

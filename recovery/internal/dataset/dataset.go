@@ -1,0 +1,56 @@
+// Package dataset prepares a tensor with gaps for the estimators. A [Block] splits its observed entries for
+// validation, a [View] standardises it, and a [Dataset] holds the views that suit it and the order of its modes.
+package dataset
+
+// Dataset is what an estimator is given. Nothing changes it.
+type Dataset struct {
+	*Block
+	// Variance is that of the training entries.
+	Variance float64
+	// Centred subtracts their mean.
+	Centred *View
+	// BySlice standardises slices that differ greatly, and Counts evens out the variance of non-negative data. Each is
+	// nil where it does not apply.
+	BySlice, Counts *View
+	Order           Order
+}
+
+// Scalings says which views beside the centred one may be made.
+type Scalings struct{ BySlice, Counts bool }
+
+// New returns the dataset of a block that has training entries.
+func New(b *Block, allowed Scalings) *Dataset {
+	mean, deviation := b.Moments(b.Train)
+	d := &Dataset{Block: b, Variance: deviation * deviation, Centred: NewView(b, Shifted(mean))}
+	d.Order = findOrder(d.Centred)
+	if allowed.BySlice {
+		d.BySlice = viewUnder(b, sliceScaling(b))
+	}
+	if d.BySlice != nil { // a scaling may hide an order as well as bring it out
+		for mode, strength := range findOrder(d.BySlice) {
+			d.Order[mode] = max(d.Order[mode], strength)
+		}
+	}
+	if allowed.Counts {
+		d.Counts = viewUnder(b, countScaling(b))
+	}
+	return d
+}
+
+func viewUnder(b *Block, scaling Scaling) *View {
+	if scaling == nil {
+		return nil
+	}
+	return NewView(b, scaling)
+}
+
+// Views returns all views, the centred one first.
+func (d *Dataset) Views() []*View {
+	views := []*View{d.Centred}
+	for _, v := range []*View{d.BySlice, d.Counts} {
+		if v != nil {
+			views = append(views, v)
+		}
+	}
+	return views
+}

@@ -1,0 +1,40 @@
+package stacking
+
+import "github.com/tripledecomp/triple/recovery/internal/numeric"
+
+// simplexMinimum returns the non-negative w of sum 1 with the least wᵀGw + pull·‖w − towards‖², given the lower
+// triangle of G. From the best corner it moves weight between pairs, as sequential minimal optimisation does (Platt, 1998).
+func simplexMinimum(gram, towards []float64, pull float64) []float64 {
+	const passes = 40 // over all pairs; what is left then lies between fits that are nearly the same
+	n := len(towards)
+	g := func(i, j int) float64 {
+		if i == j {
+			return gram[i*n+i] + pull
+		}
+		return gram[max(i, j)*n+min(i, j)]
+	}
+	best := 0
+	for i := range n {
+		if g(i, i) < g(best, best) {
+			best = i
+		}
+	}
+	w := make([]float64, n)
+	w[best] = 1
+	for range passes {
+		for i := range n {
+			for j := range i {
+				slope := -pull * (towards[i] - towards[j])
+				for k, weight := range w {
+					slope += weight * (g(i, k) - g(j, k))
+				}
+				if curvature := g(i, i) + g(j, j) - 2*g(i, j); curvature > 0 {
+					step := numeric.Clamp(-slope/curvature, -w[i], w[j])
+					w[i] += step
+					w[j] -= step
+				}
+			}
+		}
+	}
+	return w
+}
