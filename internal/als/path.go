@@ -25,10 +25,13 @@ type Path[T tensor.Float] struct {
 	Keep func(ridge Ridge, validation float64)
 }
 
-// StrongestRidge is a [Ridge].Explained that leaves only the largest components of a model.
-const StrongestRidge = 0.5
+// StrongestRidge is a [Ridge].Explained that leaves only the largest components of a model. A model of three blocks
+// shrinks by (3 − 2s)/(3 − s) under a share s, and vanishes at 1.5. The nearer to that a path begins, the fewer of its
+// fits end in a poor minimum.
+const StrongestRidge = 1.25
 
-// These were tuned on tensors of low rank, with and without noise, and on faces and traffic.
+// These were tuned on tensors with gaps: triple, CP and Tucker models with and without noise, and traffic counts. Near
+// them the optimum is flat.
 const (
 	// A level takes rounds of a few sweeps, while a round lowers the misfit by a share.
 	roundSweeps, mostRounds, roundGain = 5, 5, 0.03
@@ -36,13 +39,15 @@ const (
 	levelFall, fastLevelFall, fastGain = 0.5, 0.3, 0.3
 	// Components may yet appear while the ridge is above this multiple of the held-out error. Below the second, the ridge
 	// would only let the model settle in a poor minimum.
-	revealing, leastUseful = 0.17, 0.017
+	revealing, leastUseful = 0.17, 0.008
 	// Under a ridge, zero is a local minimum for every component. Noise of this deviation, times the ridge's root, and
 	// some sweeps under a share of the ridge let those grow that the last level switched off.
-	revivalNoise, revivalSweeps, revivalRidge = 0.13, 2, 0.05
+	revivalNoise, revivalSweeps, revivalRidge = 0.13, 2, 0.01
 	// A level counts as a miss unless it lowers the error by the first share. Two misses end the path, and so does one
 	// that is worse by the second. One that may yet reveal components is forgiven up to the third.
 	levelGain, clearlyWorse, forgiven = 0.005, 0.025, 0.1
+	// Above this ridge the fit is still rough, and one level that is clearly worse is only a miss.
+	roughRidge = 0.06
 	// The path ends at a ridge that float32 would not feel.
 	leastRidge = 5e-7
 )
@@ -62,7 +67,7 @@ func (p Path[T]) Follow(ctx context.Context) error {
 		}
 		switch {
 		case share > revealing*min(now, 1) && now < (1+forgiven)*best:
-		case now > (1+clearlyWorse)*best && share < StrongestRidge/8:
+		case now > (1+clearlyWorse)*best && share < roughRidge:
 			misses += 2
 		case !(now < (1-levelGain)*best):
 			misses++
