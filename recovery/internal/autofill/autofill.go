@@ -75,7 +75,7 @@ func fillInTiles[T tensor.Float](ctx context.Context, s *source[T], limit int, o
 		s.write(t, modes, block.Shape, found.values)
 		total.add(found, modes, gaps)
 		if model := found.factors.Model; len(tiles) == 1 && model != nil {
-			total.Model = als.Rescale(model, s.unit)
+			total.Model = als.Rescale(restoreModes(model, modes), s.unit)
 		}
 	}
 	return total.report(), nil

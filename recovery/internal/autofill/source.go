@@ -103,11 +103,7 @@ func (s *source[T]) read(t tile, options Options) (*dataset.Block, [3]tensor.Mod
 	if least >= 0 && count >= 100 && bounds.High >= 0 {
 		bounds.Low = max(bounds.Low, 0)
 	}
-	block := dataset.NewBlock(shape, values, bounds, options.Seed)
-	for own, mode := range modes {
-		block.Modes[mode] = tensor.Mode(own)
-	}
-	return block, modes
+	return dataset.NewBlock(shape, values, bounds, options.Seed), modes
 }
 
 // write copies the fill of a tile's block into the gaps of its core.

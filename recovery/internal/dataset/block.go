@@ -18,8 +18,7 @@ func (b Bounds) Clamp(v float64) float64 { return numeric.Clamp(v, b.Low, b.High
 // Block is a row-major tensor with gaps, whose observed entries are split for validation. Nothing changes it.
 type Block struct {
 	Shape  tensor.Shape
-	Modes  [3]tensor.Mode // for each of the caller's modes, the block's
-	Values []float64      // NaN in the gaps
+	Values []float64 // NaN in the gaps
 	Bounds
 	Pattern holdout.Pattern
 	// Known lists the positions of the observed entries: those of Train, and then those of Held, which are fold 0.

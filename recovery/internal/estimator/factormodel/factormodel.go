@@ -1,14 +1,15 @@
-// Package factormodel fills gaps from triple, CP or Tucker models of low rank.
+// Package factormodel fills gaps from triple, CP or Tucker models M of low rank. Each minimises
+//
+//	Σ (z − M)² over the training entries + ρ·Σ‖U‖² over its blocks U
+//
+// by the loop of package als. The held-out entries choose the rank and the ridge ρ. A model that is nearly exact is
+// polished in float64, and may be the whole answer. Otherwise models from several starts are averaged.
 package factormodel
 
 import (
-	"cmp"
-	"math"
-	"slices"
-
+	"github.com/tripledecomp/triple/internal/als"
 	"github.com/tripledecomp/triple/recovery/internal/dataset"
 	"github.com/tripledecomp/triple/recovery/internal/estimator"
-	"github.com/tripledecomp/triple/recovery/internal/numeric"
 	"github.com/tripledecomp/triple/recovery/internal/workers"
 	"github.com/tripledecomp/triple/tensor"
 )
@@ -23,9 +24,16 @@ const (
 	exact       = 1e-10 // no other estimator is needed
 )
 
+// Bounds on a model's loss, as multiples of the least of the earlier estimators.
+const (
+	promising   = 2   // worth a higher rank, or polishing
+	competitive = 1.8 // likely to get a weight in the stack, and so worth further starts
+)
+
 // Estimator is the [estimator.Estimator] of the factor models.
 type Estimator struct {
 	Kind tensor.Kind
+	// Rank binds every model, as far as the shape allows. Zero means that it is chosen.
 	Rank int
 	Seed uint64
 }
@@ -34,69 +42,44 @@ func (Estimator) Name() string { return Name }
 
 func (Estimator) Applies(*dataset.Dataset) bool { return true }
 
-type validation = dataset.Validation
-
-func (e *ensemble) Validation() dataset.Validation { return e.validation }
-
-func (e Estimator) Fit(pool *workers.Pool, data *dataset.Dataset, earlier []estimator.Result) (result estimator.Result) {
-	rival, ordered := estimator.LeastLoss(earlier), data.Order.Modes()
-	raw := dataset.NewView(data.Block, dataset.Shifted(0))
-	fine := ladder{kind: e.Kind, seed: e.Seed, rank: e.Rank, ordered: ordered}
-	coarse := fine
-	pool.Run(2, func(w *workers.Worker, k int) {
-		if k == 0 {
-			fine.climbFinely(w, raw, settled*data.Variance, rival)
-		} else if views := data.Views(); len(views) > 1 {
-			coarse.climbCoarsely(w, views[1:])
+func (e Estimator) Fit(pool *workers.Pool, data *dataset.Dataset, earlier []estimator.Result) estimator.Result {
+	rival := estimator.LeastLoss(earlier)
+	raw, scaled := e.selectRanks(pool, data, rival)
+	if raw.best == nil {
+		return estimator.Result{}
+	}
+	if raw.best.Loss > settled*data.Variance && raw.best.Loss < rival {
+		raw = e.restart(pool, raw)
+	}
+	best := raw.best
+	factors := estimator.Factors{
+		Rank: best.model.Rank(), Sweeps: raw.sweeps + scaled.sweeps,
+		Model: als.Rescale(tensor.ConvertModel[float64](best.model), best.View.Gain),
+	}
+	if best.Loss < nearlyExact*data.Variance && best.Loss < promising*rival {
+		p := polish(pool, best, exact*data.Variance)
+		factors.Sweeps += p.sweeps
+		if p.exact != nil {
+			factors.Model = p.model
+			return estimator.Result{Exact: p.exact, Factors: factors}
 		}
-	})
-	if fine.best == nil {
-		return result
+		best = p.best
 	}
-	if fine.best.Loss > settled*data.Variance && fine.best.Loss < rival {
-		fine.insist(pool)
+	if scaled.best != nil && scaled.best.Loss < best.Loss {
+		best = scaled.best
 	}
-	best := fine.best
-	result.Factors.Model = rescale(tensor.ConvertModel[float64](best.model), raw.Gain)
-	result.Factors.Sweeps = fine.sweeps + coarse.sweeps
-	if best.Loss < nearlyExact*data.Variance && best.Loss < 2*rival {
-		w, sweeps := pool.Caller(), best.sweeps
-		model, values := polish(w, best, w.Threads()*pool.Size(), exact*data.Variance)
-		result.Factors.Sweeps += best.sweeps - sweeps
-		if model != nil {
-			result.Factors.Model, result.Factors.Rank = model, model.Rank()
-			result.Exact = &estimator.Exact{Values: values, SquaredError: data.MeanSquaredError(best.Predictions)}
-			return result
-		}
+
+	members := []*member{best}
+	if best.Loss < competitive*rival {
+		others := e.moreLike(pool, best)
+		members = append(members, others...)
+		factors.Sweeps += sweepsOf(others)
 	}
-	if coarse.best != nil && cmp.Less(coarse.best.Loss, best.Loss) {
-		best = coarse.best
-	}
-	result.Factors.Rank = best.model.Rank()
-	var members []*member
-	if best.Loss < 1.8*rival {
-		members = workers.Map(pool, 4, func(w *workers.Worker, k int) *member {
-			return anneal(w, best.View, e.Kind, best.model.Rank(), min(8*best.strength, firstStrength), numeric.Hash(e.Seed, k))
-		})
-	}
-	for _, m := range members {
-		result.Factors.Sweeps += m.sweeps
-	}
-	all := newEnsemble(slices.Concat(members, []*member{best}), ordered)
-	result.Fits = []estimator.Fitted{all}
-	if all.Loss < 1.8*rival {
-		result.Start = all
+	factors.Rank = best.model.Rank()
+	mean := newEnsemble(members, data.Order.Modes())
+	result := estimator.Result{Fits: []estimator.Fitted{mean}, Factors: factors}
+	if mean.validation.Loss < competitive*rival {
+		result.Start = mean
 	}
 	return result
-}
-
-// medianMiss returns the median error of some predictions, in units of z.
-func medianMiss(f dataset.Validation) float64 {
-	v := f.View
-	misses := make([]float64, 0, 256)
-	for k := 0; k < len(v.Held); k += 1 + len(v.Held)/256 {
-		_, scale := v.At(int(v.Held[k]))
-		misses = append(misses, math.Abs(f.Predictions[k]-v.Values[v.Held[k]])/scale)
-	}
-	return numeric.Median(misses)
 }
