@@ -16,6 +16,7 @@ type source[T tensor.Float] struct {
 	dst, x     *tensor.Dense[T]
 	mask       *tensor.Mask
 	unit, mean float64
+	negative   bool // some observed entry is
 }
 
 func newSource[T tensor.Float](dst, x *tensor.Dense[T], mask *tensor.Mask) *source[T] {
@@ -23,6 +24,7 @@ func newSource[T tensor.Float](dst, x *tensor.Dense[T], mask *tensor.Mask) *sour
 	largest, count := 0.0, 0
 	s.eachObserved(func(v float64) {
 		largest = max(largest, math.Abs(v))
+		s.negative = s.negative || v < 0
 		count++
 	})
 	_, exponent := math.Frexp(largest)
@@ -90,20 +92,23 @@ func (s *source[T]) read(t tile, options Options) (*dataset.Block, [3]tensor.Mod
 	slices.SortStableFunc(modes[:], func(a, b tensor.Mode) int { return cmp.Compare(size[a], size[b]) })
 	shape := tensor.Shape{size[modes[0]], size[modes[1]], size[modes[2]]}
 	values, data := make([]float64, shape.Len()), s.x.Data()
-	count, least := 0, math.Inf(1)
 	s.each(t.whole, layoutOf(t.whole, modes, shape), func(seen bool, from, _, at int) {
 		values[at] = math.NaN()
 		if seen {
 			values[at] = float64(data[from]) / s.unit
-			least = min(least, values[at])
-			count++
 		}
 	})
+	return dataset.NewBlock(shape, values, s.bounds(options), options.Seed), modes
+}
+
+// bounds returns those of every block. Data with no negative entry is taken to have none in its gaps, unless the
+// options allow nothing else.
+func (s *source[T]) bounds(options Options) dataset.Bounds {
 	bounds := dataset.Bounds{Low: options.Min / s.unit, High: options.Max / s.unit}
-	if least >= 0 && count >= 100 && bounds.High >= 0 {
+	if !s.negative && options.Max >= 0 {
 		bounds.Low = max(bounds.Low, 0)
 	}
-	return dataset.NewBlock(shape, values, bounds, options.Seed), modes
+	return bounds
 }
 
 // write copies the fill of a tile's block into the gaps of its core.
