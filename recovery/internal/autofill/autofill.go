@@ -46,7 +46,7 @@ func Fill[T tensor.Float](
 
 // fillInTiles is [Fill] with at most so many entries in the core of a tile.
 func fillInTiles[T tensor.Float](ctx context.Context, s *source[T], limit int, options Options) (*Report, error) {
-	tiles := cut(s.x.Shape(), limit)
+	tiles := cut(s.x.Shape(), s.order, limit)
 	p, err := newPipeline(ctx, options, len(tiles) > 1)
 	if err != nil {
 		return nil, err

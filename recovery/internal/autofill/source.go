@@ -16,11 +16,12 @@ type source[T tensor.Float] struct {
 	dst, x     *tensor.Dense[T]
 	mask       *tensor.Mask
 	unit, mean float64
-	negative   bool // some observed entry is
+	negative   bool           // some observed entry is
+	order      [3]tensor.Mode // see [canonicalOrder]
 }
 
 func newSource[T tensor.Float](dst, x *tensor.Dense[T], mask *tensor.Mask) *source[T] {
-	s := &source[T]{dst: dst, x: x, mask: mask}
+	s := &source[T]{dst: dst, x: x, mask: mask, order: canonicalOrder(mask)}
 	largest, count := 0.0, 0
 	s.eachObserved(func(v float64) {
 		largest = max(largest, math.Abs(v))
@@ -88,7 +89,7 @@ func (s *source[T]) fillWithMean(t tile) (gaps int) {
 // read copies a tile into a block, whose modes go from the shortest to the longest. It returns which of the tensor's
 // each is.
 func (s *source[T]) read(t tile, options Options) (*dataset.Block, [3]tensor.Mode) {
-	size, modes := t.whole.shape(), tensor.Modes
+	size, modes := t.whole.shape(), s.order
 	slices.SortStableFunc(modes[:], func(a, b tensor.Mode) int { return cmp.Compare(size[a], size[b]) })
 	shape := tensor.Shape{size[modes[0]], size[modes[1]], size[modes[2]]}
 	values, data := make([]float64, shape.Len()), s.x.Data()

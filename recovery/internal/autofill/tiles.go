@@ -1,6 +1,7 @@
 package autofill
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/tripledecomp/triple/parallel"
@@ -48,11 +49,11 @@ func tileLimit(entries int) int {
 // Memory returns about the bytes that [Fill] needs beside its arguments.
 func Memory(shape tensor.Shape) float64 { return bytesPerEntry * float64(tileLimit(shape.Len())) }
 
-// cut divides the longest modes until no core has more than limit entries.
-func cut(shape tensor.Shape, limit int) []tile {
+// cut divides the longest modes until no core has more than limit entries. Among equals it takes the first in order.
+func cut(shape tensor.Shape, order [3]tensor.Mode, limit int) []tile {
 	parts, core := tensor.Shape{1, 1, 1}, shape
 	for core.Len() > limit {
-		mode := slices.Index(core[:], slices.Max(core[:]))
+		mode := slices.MaxFunc(order[:], func(a, b tensor.Mode) int { return cmp.Compare(core[a], core[b]) })
 		parts[mode]++
 		core[mode] = (shape[mode] + parts[mode] - 1) / parts[mode]
 	}

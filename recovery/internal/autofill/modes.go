@@ -1,6 +1,36 @@
 package autofill
 
-import "github.com/tripledecomp/triple/tensor"
+import (
+	"cmp"
+	"slices"
+
+	"github.com/tripledecomp/triple/recovery/internal/grid"
+	"github.com/tripledecomp/triple/tensor"
+)
+
+// canonicalOrder sorts the modes by their length, and equal ones by how many entries each slice has observed. Every
+// choice among modes goes by this, so the order in which the caller gives them has no effect unless two agree in both.
+func canonicalOrder(mask *tensor.Mask) [3]tensor.Mode {
+	n, flags := mask.Shape, mask.Observed
+	counts := grid.Vectors(n, 0)
+	for i := range n[0] {
+		for j := range n[1] {
+			for t, seen := range flags[:n[2]] {
+				if seen {
+					counts[0][i]++
+					counts[1][j]++
+					counts[2][t]++
+				}
+			}
+			flags = flags[n[2]:]
+		}
+	}
+	order := tensor.Modes
+	slices.SortStableFunc(order[:], func(a, b tensor.Mode) int {
+		return cmp.Or(cmp.Compare(n[a], n[b]), slices.Compare(counts[a], counts[b]))
+	})
+	return order
+}
 
 // restoreModes takes a model whose modes are the given ones of a tensor, and returns that tensor's model. It uses up
 // its argument.
