@@ -173,7 +173,7 @@ func recoverInSingle(ctx context.Context, x *tensor.Dense[float64], mask *tensor
 	releaseMemory(8 * x.Shape().Len())
 	wide := &recovery.Result[float64]{
 		Tensor: tensor.Convert[float64](result.Tensor), Result: result.Result,
-		ValidationError: result.ValidationError, EmptySlices: result.EmptySlices,
+		ValidationError: result.ValidationError, EmptySlices: result.EmptySlices, Tuning: result.Tuning,
 	}
 	return wide, cmp.Or(observed.Project(wide.Tensor), stopped)
 }

@@ -1,7 +1,9 @@
 package main
 
 import (
+	"encoding/json"
 	"fmt"
+	"maps"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -87,6 +89,32 @@ func TestBoundsHoldInSinglePrecision(t *testing.T) {
 	for at, v := range y.Data() {
 		if k := y.Index(at); isGap(k[0], k[1], k[2]) && !(math.Abs(v) <= 0.1) {
 			t.Fatalf("the gap %v holds %v", k, v)
+		}
+	}
+}
+
+// A float64 file takes another way to float32 than a narrower one does.
+func TestSinglePrecisionReportsAndWarnsOfAllThatDoubleDoes(t *testing.T) {
+	x := withGaps(workspace(t), math.NaN())
+	for j := range 9 {
+		for k := range 10 {
+			x.Set(3, j, k, math.NaN())
+		}
+	}
+	store(t, "double.npy", x)
+	store(t, "single.npy", tensor.Convert[float32](x))
+	run := func(line string) (keys []string, warnings string) {
+		stdout, stderr := succeed(t, "recover --truth x.npy --rank 2 --iters 5 --json "+line)
+		var report map[string]json.RawMessage
+		must(t, json.Unmarshal([]byte(stdout), &report))
+		return slices.Sorted(maps.Keys(report)), stderr
+	}
+	wantKeys, wantWarnings := run("double.npy")
+	wantWords(t, strings.Join(wantKeys, " "), "tuning", "validation_error", "empty_slices", "truth")
+	wantWords(t, wantWarnings, "no use of --iters", "no entry is observed")
+	for _, file := range []string{"double.npy", "single.npy"} {
+		if keys, warnings := run(file + " --precision 32"); !slices.Equal(keys, wantKeys) || warnings != wantWarnings {
+			t.Errorf("%s has the keys %v and the warnings %q", file, keys, warnings)
 		}
 	}
 }
