@@ -71,7 +71,7 @@ func fillAuto[T tensor.Float](ctx context.Context, m *masked[T], options Options
 	if result.RelativeError, err = m.modelError(context.WithoutCancel(ctx), engine, result.Model); err != nil {
 		return nil, err
 	}
-	result.Stop = mals.StopTolerance
+	result.Stop = mals.StopValidation
 	if err = ctx.Err(); err != nil {
 		result.Stop = mals.StopInterrupted
 	} else if report.Exact {

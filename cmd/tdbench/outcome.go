@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tripledecomp/triple/cmd/tdbench/internal/score"
+	"github.com/tripledecomp/triple/mals"
 	"github.com/tripledecomp/triple/recovery"
 	"github.com/tripledecomp/triple/tensor"
 	"github.com/tripledecomp/triple/tensor/tensorio"
@@ -82,6 +83,9 @@ func (o *outcome[T]) deliver(a *app, f *recoverFlags) error {
 	}
 	if c := o.Tuning; c != nil {
 		report.Tuning = &tuningReport{c.ModelShare, c.ProcessShare, c.Correction, c.Ordered, c.Spikes}
+		if o.Stop != mals.StopExact { // it searches in float32, and only an exact fill is polished in float64
+			report.Precision = 32
+		}
 		if idle := f.sweepFlags(); len(idle) > 0 {
 			a.warnf("the default method tunes itself, and made no use of %s; --method mals does",
 				strings.Join(idle, ", "))

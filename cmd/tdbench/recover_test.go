@@ -119,6 +119,25 @@ func TestSinglePrecisionReportsAndWarnsOfAllThatDoubleDoes(t *testing.T) {
 	}
 }
 
+func TestTheStopAndThePrecisionAreThoseThatMadeTheFill(t *testing.T) {
+	x := workspace(t)
+	store(t, "exact.npy", withGaps(sample(x.Shape(), 0), math.NaN()))
+	for _, c := range []struct {
+		line, stop string
+		precision  int
+	}{
+		{"gaps.npy", "validation", 32},
+		{"gaps.npy --precision 32", "validation", 32},
+		{"exact.npy", "exact", 64},
+		{"exact.npy --precision 32", "exact", 32},
+		{"gaps.npy --method mals --iters 3", "iterations", 64},
+	} {
+		if r := ask(t, "recover --rank 2 --out y.npy "+c.line); r.Stop != c.stop || r.Precision != c.precision {
+			t.Errorf("%s: stop %q in %d bits", c.line, r.Stop, r.Precision)
+		}
+	}
+}
+
 func TestScores(t *testing.T) {
 	x := workspace(t)
 	r := ask(t, "recover gaps.npy --truth x.npy --out y.npy"+quick)

@@ -64,6 +64,7 @@ func fillInTiles[T tensor.Float](ctx context.Context, s *source[T], limit int, o
 		p.pool.CollectGarbage()
 		block, modes := s.read(t, options)
 		if len(block.Known) == 0 {
+			total.Exact = false
 			continue
 		}
 		found := p.fill(block, func(stage int, heldOut float64) {
