@@ -18,8 +18,8 @@ import (
 
 // Tuning says what the self-tuning recovery chose, beside the rank.
 type Tuning struct {
-	// ModelShare and ProcessShare are the weights in the fill of the factor models and of the Gaussian processes. The
-	// rest is that of the data's mean.
+	// ModelShare and ProcessShare are the weights in the fill of the factor models and of the Gaussian processes,
+	// harmonic interpolation among them. The rest is that of the data's mean.
 	ModelShare, ProcessShare float64
 	// Correction is the weight, from 0 to about 1, of the correction that was learned from the surroundings of gaps.
 	Correction float64

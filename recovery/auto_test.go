@@ -9,6 +9,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/tripledecomp/triple/internal/backend/sharing"
 	"github.com/tripledecomp/triple/internal/publicdata"
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/mals"
@@ -117,8 +118,11 @@ func TestAutoRecoversLowRankExactly(t *testing.T) {
 	}) {
 		p := newPuzzle(c.shape, c.share, modelFormula(c.made, c.shape, c.rank))
 		result := p.solve(t, recovery.Options{Solver: mals.Options{Kind: c.fitted}})
-		if _, e := p.errorsOf(result.Tensor, nil); e > 1e-5 || result.RelativeError > 1e-5 || result.Model.Kind != c.fitted {
+		if _, e := p.errorsOf(result.Tensor, nil); e > 1e-9 || result.RelativeError > 1e-9 || result.Model.Kind != c.fitted {
 			t.Errorf("%+v: error %.1e on the gaps, and %.1e of the %v model", c, e, result.RelativeError, result.Model.Kind)
+		}
+		if result.Stop != mals.StopExact || result.Tuning.ModelShare != 1 {
+			t.Errorf("%+v: stop %q, by %+v", c, result.Stop, result.Tuning)
 		}
 	}
 }
@@ -138,6 +142,9 @@ func TestAutoKnowsItsError(t *testing.T) {
 	p := newPuzzle(tensor.Shape{24, 20, 16}, 0.7, drifting)
 	result := p.solve(t, recovery.Options{})
 	rmse, relative := p.errorsOf(result.Tensor, nil)
+	if result.Stop != mals.StopValidation || result.Tuning.ProcessShare < 0.5 {
+		t.Errorf("stop %q, by %+v", result.Stop, result.Tuning)
+	}
 	if rmse > 0.07 || math.Abs(result.ValidationError/relative-1) > 0.15 ||
 		result.Tuning.Ordered != [3]bool{true, true, true} {
 		t.Errorf("RMSE %v, relative error %v, estimated as %v, by %+v", rmse, relative, result.ValidationError, result.Tuning)
@@ -157,7 +164,15 @@ func TestAutoKnowsItsError(t *testing.T) {
 func TestAutoGivesTheSameBitsOnAnyThreads(t *testing.T) {
 	p := newPuzzle(tensor.Shape{20, 18, 12}, 0.5, drifting)
 	on := func(threads int, seed uint64) []float64 {
-		result := p.solve(t, recovery.Options{Solver: mals.Options{Seed: seed, Engine: kernels.Options{Threads: threads}}})
+		ctx, probe := sharing.Watch(t.Context())
+		solver := mals.Options{Seed: seed, Engine: kernels.Options{Threads: threads}}
+		result, err := recovery.Fill(ctx, p.x, recovery.Options{Solver: solver})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if shared := probe.Jobs(); (shared > 0) != (threads > 1) {
+			t.Errorf("%d threads shared %d jobs", threads, shared)
+		}
 		return append(result.Tensor.Data(), result.ValidationError, result.RelativeError)
 	}
 	want := on(1, 0)
@@ -166,6 +181,35 @@ func TestAutoGivesTheSameBitsOnAnyThreads(t *testing.T) {
 	}
 	if !testing.Short() && slices.Equal(on(1, 1), want) {
 		t.Error("the seed has no effect")
+	}
+}
+
+func TestAutoIgnoresWhatHiddenEntriesHeld(t *testing.T) {
+	p := newPuzzle(tensor.Shape{9, 8, 7}, 0.4, func(i, j, t int, random *rand.Rand) float64 {
+		return max(drifting(2*i, 2*j, t, random)-1, 0) // so that a negative value under the mask would lift the floor
+	})
+	summary := func(r *recovery.Result[float64]) []float64 {
+		return slices.Concat(r.Tensor.Data(), slices.Concat(r.Model.Blocks()...), []float64{r.ValidationError, r.RelativeError})
+	}
+	want := summary(p.solve(t, recovery.Options{}))
+	for _, hidden := range []float64{0, -1e300, math.Inf(1)} {
+		x := p.x.Clone()
+		for at, v := range x.Data() {
+			if math.IsNaN(v) {
+				x.Data()[at] = hidden
+			}
+		}
+		before := slices.Clone(x.Data())
+		got, err := recovery.Recover(t.Context(), recovery.Masked(x, tensor.MaskOf(p.x)), recovery.Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if !slices.Equal(summary(got), want) {
+			t.Errorf("%v under the mask leaks", hidden)
+		}
+		if !slices.Equal(x.Data(), before) {
+			t.Error("the input was modified")
+		}
 	}
 }
 

@@ -4,11 +4,12 @@ import (
 	"math"
 	"testing"
 
+	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/recovery/internal/synthetic"
 	"github.com/tripledecomp/triple/tensor"
 )
 
-var unbounded = Options{Min: math.Inf(-1), Max: math.Inf(1)}
+var unbounded = Options{Min: math.Inf(-1), Max: math.Inf(1), Engine: kernels.Options{Threads: 1}}
 
 // fill returns a problem's X with its gaps filled, in tiles with cores of at most so many entries.
 func fill(t *testing.T, p synthetic.Problem, limit int, options Options) ([]float64, *Report) {

@@ -109,7 +109,8 @@ func meanFill(b *dataset.Block) answer {
 }
 
 func exactFill(by estimator.Estimator, exact *estimator.Exact) answer {
-	return answer{values: exact.Values, squaredError: exact.SquaredError, exact: true, shares: map[string]float64{by.Name(): 1}}
+	shares := map[string]float64{by.Name(): 1}
+	return answer{values: exact.Values, squaredError: exact.SquaredError, exact: true, shares: shares}
 }
 
 // factorsOf returns the rank and the model of the first estimator that chose one, with the sweeps of all.

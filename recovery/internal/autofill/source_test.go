@@ -18,7 +18,7 @@ func TestNonNegativeDataGetsNoNegativeFill(t *testing.T) {
 		{tensor.Shape{1, 6, 9}, untiled},
 		{tensor.Shape{5, 5, 6}, untiled},
 		{tensor.Shape{8, 10, 12}, untiled},
-		{tensor.Shape{5, 10, 12}, 150},
+		{tensor.Shape{5, 5, 12}, 150},
 	} {
 		p := synthetic.New(c.shape, clipped, synthetic.Scattered(0.45))
 		if values, _ := fill(t, p, c.limit, unbounded); slices.Min(values) < 0 {

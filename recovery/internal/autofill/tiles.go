@@ -15,10 +15,10 @@ const (
 	// maxUntiled is the most entries that are filled in one piece, in some 400 MB.
 	maxUntiled = 1_500_000
 	// A larger tensor is cut into about usualTiles, so that the work takes as much memory as one more copy in float64.
-	// A smaller core than minCore has too little to learn from, and a larger than maxCore gains nothing.
+	// A smaller core than minCore has too little to learn from, and maxCore keeps the work within 500 MB.
 	usualTiles, minCore, maxCore = 28, 120_000, 2_000_000
 	// A tile reaches past its core by that length over marginDivisor, or maxMargin, so that the gaps at the edge of
-	// the core have neighbours. This adds at most a quarter to the work.
+	// the core have neighbours. This adds up to about a quarter to the work.
 	marginDivisor, maxMargin = 24, 16
 )
 

@@ -55,7 +55,8 @@ func Find(w *workers.Worker, pilot *gp.Process) []Spike {
 		misses[k] = miss(at)
 	}
 	limit := outlierMedians * numeric.Median(misses)
-	if !helps(b, pilot.Validation().Predictions, trial.Validation().Predictions, func(k int) bool { return misses[k] <= limit }) {
+	isOrdinary := func(k int) bool { return misses[k] <= limit }
+	if !helps(b, pilot.Validation().Predictions, trial.Validation().Predictions, isOrdinary) {
 		return nil
 	}
 	var spikes []Spike

@@ -45,7 +45,8 @@ func newEnsemble(members []*member, ordered [3]bool) *ensemble {
 			predictions[k] += v / float64(len(members))
 		}
 	}
-	return &ensemble{members, ordered, dataset.Validation{View: best.View, Predictions: predictions, Loss: best.View.Loss(predictions)}}
+	validation := dataset.Validation{View: best.View, Predictions: predictions, Loss: best.View.Loss(predictions)}
+	return &ensemble{members, ordered, validation}
 }
 
 func (e *ensemble) Validation() dataset.Validation { return e.validation }

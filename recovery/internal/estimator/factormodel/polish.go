@@ -84,7 +84,9 @@ func standardValues(v *dataset.View) []float64 {
 }
 
 // finish refits a model to all known entries with no ridge, and sets x to its values in the block's units.
-func finish(w *workers.Worker, engine *kernels.Engine[float64], v *dataset.View, x, z []float64, model *tensor.Model[float64]) error {
+func finish(
+	w *workers.Worker, engine *kernels.Engine[float64], v *dataset.View, x, z []float64, model *tensor.Model[float64],
+) error {
 	loop, err := newLoop(engine, v, x, v.Known, z, model)
 	if err != nil {
 		return err

@@ -71,7 +71,8 @@ func (e Estimator) selectRank(w *workers.Worker, views []*dataset.View, ranks al
 		var tried search
 		for _, v := range views {
 			m := e.fitMember(w, v, rank, s.firstRidge(v), e.Seed)
-			s, tried = s.with(m), tried.with(m)
+			s = s.with(m)
+			tried = tried.with(m)
 		}
 		if tried.best == nil {
 			return nil, 0, errNoFit
@@ -115,7 +116,7 @@ func (e Estimator) restart(pool *workers.Pool, s search) search {
 	const startsPerRank, ranksBelow, ranks = 2, 2, 4 // a poor minimum makes the search overshoot more often than not
 	v, centre := s.best.View, s.best.model.Rank()
 	highest := max(centre, e.affordableRank(v.Block, maxFineColumns))
-	for _, m := range workers.Map(pool, startsPerRank*ranks, func(w *workers.Worker, k int) *member {
+	members := workers.Map(pool, startsPerRank*ranks, func(w *workers.Worker, k int) *member {
 		rank := centre - ranksBelow + k/startsPerRank
 		if e.Rank > 0 {
 			rank = centre
@@ -124,7 +125,8 @@ func (e Estimator) restart(pool *workers.Pool, s search) search {
 			return nil
 		}
 		return e.fitMember(w, v, rank, als.StrongestRidge/2, numeric.Hash(e.Seed, ^k))
-	}) {
+	})
+	for _, m := range members {
 		s = s.with(m)
 	}
 	return s
@@ -152,7 +154,8 @@ func (e Estimator) affordableRank(b *dataset.Block, maxColumns int) int {
 	rank := 1
 	for next := 2; next <= min(maxRank, e.highestRank(b.Shape)); next++ {
 		columns := e.Kind.Columns(next)
-		if columns > maxColumns || columns > freeColumns && e.Kind.Parameters(b.Shape, next) > parametersPerEntry*len(b.Train) {
+		undetermined := e.Kind.Parameters(b.Shape, next) > parametersPerEntry*len(b.Train)
+		if columns > maxColumns || columns > freeColumns && undetermined {
 			break
 		}
 		rank = next
