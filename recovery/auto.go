@@ -10,13 +10,16 @@ import (
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/mals"
 	"github.com/tripledecomp/triple/recovery/internal/autofill"
+	"github.com/tripledecomp/triple/recovery/internal/estimator/factormodel"
+	"github.com/tripledecomp/triple/recovery/internal/estimator/gp"
+	"github.com/tripledecomp/triple/recovery/internal/estimator/harmonic"
 	"github.com/tripledecomp/triple/tensor"
 )
 
 // Tuning says what the self-tuning recovery chose, beside the rank.
 type Tuning struct {
-	// ModelShare and ProcessShare are the weights in the fill of the factor models and of the Gaussian processes. The
-	// rest is that of the data's mean.
+	// ModelShare and ProcessShare are the weights in the fill of the factor models and of the Gaussian processes,
+	// harmonic interpolation among them. The rest is that of the data's mean.
 	ModelShare, ProcessShare float64
 	// Correction is the weight, from 0 to about 1, of the correction that was learned from the surroundings of gaps.
 	Correction float64
@@ -56,7 +59,11 @@ func fillAuto[T tensor.Float](ctx context.Context, m *masked[T], options Options
 	result := &Result[T]{
 		Tensor: filled, ValidationError: report.ValidationError,
 		Result: mals.Result{Iterations: report.Sweeps, Backend: engine.Backend(), Threads: engine.Threads()},
-		Tuning: &Tuning{report.ModelShare, report.ProcessShare, report.Correction, report.Ordered, report.Spikes},
+		Tuning: &Tuning{
+			ModelShare:   report.Shares[factormodel.Name],
+			ProcessShare: report.Shares[harmonic.Name] + report.Shares[gp.Name],
+			Correction:   report.Correction, Ordered: report.Ordered, Spikes: report.Spikes,
+		},
 	}
 	if result.Model, err = summarise(ctx, filled, report, solver); err != nil {
 		return nil, err
@@ -64,7 +71,7 @@ func fillAuto[T tensor.Float](ctx context.Context, m *masked[T], options Options
 	if result.RelativeError, err = m.modelError(context.WithoutCancel(ctx), engine, result.Model); err != nil {
 		return nil, err
 	}
-	result.Stop = mals.StopTolerance
+	result.Stop = mals.StopValidation
 	if err = ctx.Err(); err != nil {
 		result.Stop = mals.StopInterrupted
 	} else if report.Exact {
