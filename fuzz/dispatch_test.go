@@ -36,6 +36,7 @@ func TestTablesAreComplete(t *testing.T) {
 
 func checkTable[T backend.Float](t *testing.T, table *backend.Table[T]) {
 	full := isGrid(table.Whole, table.Rows, table.Vectors) && isGrid(table.Solve, table.Rows, table.Vectors) &&
+		isGrid(table.Dots, table.Rows, table.Vectors) && len(table.Update) == table.Rows &&
 		(table.Lanes == 1 || isGrid(table.Ragged, table.Rows, table.Vectors))
 	if !full {
 		t.Errorf("%s %T lacks a kernel for some tile up to %d×%d", table.Name, T(0), table.Rows, table.Vectors)

@@ -69,8 +69,12 @@ func matrixSeeds(large ...[3]int) func() []input {
 	}
 }
 
-var gemm = target{checkGemm[float64], checkGemm[float32],
-	matrixSeeds([3]int{70, 53, 60}, [3]int{7, 9, 600}, [3]int{600, 50, 3}, [3]int{3, 1100, 5})}
+var gemm = target{checkGemm[float64], checkGemm[float32], func() []input {
+	blocked := matrixSeeds([3]int{70, 53, 60}, [3]int{7, 9, 600}, [3]int{600, 50, 3}, [3]int{3, 1100, 5}, [3]int{900, 9, 80})
+	// Each seed draws other layouts, so these reach the narrow kernels both ways round.
+	narrow := everyStyle([3]int{11, 1, 37}, [3]int{2, 11, 37}, [3]int{1, 99, 11}, [3]int{99, 2, 9}, [3]int{5, 99, 1})
+	return slices.Concat(blocked(), narrow)
+}}
 
 func checkGemm[T tensor.Float](r *trial[T]) {
 	m, n, k := within(r.m, 0, 1200), within(r.n, 0, 1200), within(r.k, 0, 1200)
@@ -84,7 +88,9 @@ func checkGemm[T tensor.Float](r *trial[T]) {
 	c.each(func(i, j int) { r.expect(c, i, j, productEntry(alpha, a, b, beta, c, i, j)) })
 }
 
-var gram = target{checkGram[float64], checkGram[float32], matrixSeeds([3]int{0, 101, 9}, [3]int{0, 9, 600})}
+var gram = target{checkGram[float64], checkGram[float32], func() []input {
+	return slices.Concat(matrixSeeds([3]int{0, 101, 9}, [3]int{0, 9, 600})(), everyStyle([3]int{0, 4, 43}))
+}}
 
 func checkGram[T tensor.Float](r *trial[T]) {
 	n, k := within(r.n, 0, 200), within(r.k, 0, 1200)

@@ -58,7 +58,8 @@ func eachGuard(t *testing.T, test func(*testing.T, *guard)) {
 func TestGuardPages(t *testing.T) {
 	eachGuard(t, func(t *testing.T, g *guard) {
 		for _, target := range []target{
-			tableProduct, tableSolve, tablePack, tableVector, gemm, gram, copies, solve, vectors, modes, contraction,
+			tableProduct, tableDots, tableUpdate, tableSolve, tablePack, tableVector,
+			gemm, gram, copies, solve, vectors, modes, contraction,
 		} {
 			for _, in := range target.seeds() {
 				for _, pair := range usable.Pairs() {

@@ -96,6 +96,7 @@ type layout int
 
 const (
 	byRows     layout = iota // contiguous rows
+	byColumns                // contiguous columns
 	contiguous               // contiguous rows or contiguous columns
 	strided                  // those, or neither
 	backRows                 // contiguous rows, in either order
@@ -105,8 +106,8 @@ const (
 // operand returns a block of values in a random layout of the given kind.
 func (r *trial[T]) operand(name string, rows, cols int, kind layout, as role) *block[T] {
 	b := &block[T]{name: name, rows: rows, cols: cols, colStride: 1, known: make([]T, rows*cols)}
-	byColumns := kind != byRows && kind != backRows && r.coin()
-	if byColumns {
+	transposed := kind == byColumns || kind != byRows && kind != backRows && r.coin()
+	if transposed {
 		b.rows, b.cols = cols, rows
 	}
 	if (kind == strided || kind == backAll) && r.IntN(3) == 0 {
@@ -114,7 +115,7 @@ func (r *trial[T]) operand(name string, rows, cols int, kind layout, as role) *b
 	}
 	b.rowStride = b.cols*b.colStride + []int{0, 1, r.IntN(20)}[r.IntN(3)]
 	r.place(b)
-	if byColumns {
+	if transposed {
 		b.rows, b.cols, b.rowStride, b.colStride = rows, cols, b.colStride, b.rowStride
 	}
 	if kind >= backRows && r.coin() {

@@ -12,6 +12,8 @@ import (
 )
 
 func FuzzTableProduct(f *testing.F) { tableProduct.fuzz(f) }
+func FuzzTableDots(f *testing.F)    { tableDots.fuzz(f) }
+func FuzzTableUpdate(f *testing.F)  { tableUpdate.fuzz(f) }
 func FuzzTableSolve(f *testing.F)   { tableSolve.fuzz(f) }
 func FuzzTablePack(f *testing.F)    { tablePack.fuzz(f) }
 func FuzzTableVector(f *testing.F)  { tableVector.fuzz(f) }
@@ -51,13 +53,18 @@ func productEntry[T tensor.Float](alpha T, a, b *block[T], beta T, c *block[T], 
 	return s
 }
 
-// productOperands returns A, B and C. With beta = 0, C is all NaN.
+// productOperands returns A, B and C.
 func (r *trial[T]) productOperands(m, n, k int, beta T, ofB, ofC layout) (a, b, c *block[T]) {
 	a, b = r.operand("A", m, k, strided, multiplier), r.operand("B", k, n, ofB, data)
+	return a, b, r.addend(m, n, beta, ofC)
+}
+
+// addend returns the C of a product. With beta = 0 it is all NaN.
+func (r *trial[T]) addend(m, n int, beta T, kind layout) *block[T] {
 	if beta == 0 {
-		return a, b, r.result("C", m, n, ofC)
+		return r.result("C", m, n, kind)
 	}
-	return a, b, r.operand("C", m, n, ofC, data)
+	return r.operand("C", m, n, kind, data)
 }
 
 var tableProduct = target{checkProduct[float64], checkProduct[float32], func() []input {
@@ -96,6 +103,59 @@ func checkProduct[T tensor.Float](r *trial[T]) {
 	if bitsOf(&alone[0]) != bitsOf(c.at(i, j)) && !math.IsNaN(c.get(i, j)) {
 		r.fail("C[%d,%d] is %g, but %g in a tile of its own", i, j, c.get(i, j), alone[0])
 	}
+}
+
+var tableDots = target{checkDots[float64], checkDots[float32], func() []input {
+	lanes := largest(func(t *backend.Table[float32]) int { return t.Lanes })
+	widest := largest(func(t *backend.Table[float32]) int { return t.Vectors })
+	var sizes [][3]int
+	for _, tile := range everySize(tallest(), widest) {
+		for _, k := range []int{1, 2 * lanes, 2*lanes + 1 + len(sizes)%(lanes-1)} {
+			sizes = append(sizes, [3]int{tile[0], tile[1], k})
+		}
+	}
+	return slices.Concat(plain(general, sizes...), plain(overwrite, sizes...),
+		everyStyle([3]int{1, 1, 1}, [3]int{tallest(), widest, 2}, [3]int{3, 2, 41}))
+}}
+
+func checkDots[T tensor.Float](r *trial[T]) {
+	t := r.table
+	tiles, rows, cols, k := 1+r.IntN(3), within(r.m, 1, t.Rows), within(r.n, 1, t.Vectors), within(r.k, 1, 300)
+	r.kernel = fmt.Sprintf("Dots%dx%d", rows, cols)
+	alpha, beta := r.alphaBeta()
+	a, b := r.operand("A", tiles*rows, k, byRows, multiplier), r.operand("B", k, cols, byColumns, data)
+	c := r.addend(tiles*rows, cols, beta, strided)
+
+	i, j := r.IntN(c.rows), r.IntN(cols)
+	alone := *c.at(i, j)
+	t.Dots[rows-1][cols-1](tiles, k, a.at(0, 0), a.rowStride, b.at(0, 0), b.colStride,
+		c.at(0, 0), c.rowStride, c.colStride, alpha, beta, r.IntN(2)*rows*a.rowStride)
+	c.each(func(i, j int) { r.expect(c, i, j, productEntry(alpha, a, b, beta, c, i, j)) })
+
+	t.Dots[0][0](1, k, a.at(i, 0), 0, b.at(0, j), 0, &alone, 0, 0, alpha, beta, 0)
+	r.expectExactly(c, i, j, alone)
+}
+
+var tableUpdate = target{checkUpdate[float64], checkUpdate[float32], func() []input {
+	sizes := everySize(tallest(), largest(func(t *backend.Table[float32]) int { return 2*t.Lanes + 1 }))
+	return slices.Concat(plain(general, sizes...), plain(overwrite, sizes...),
+		everyStyle([3]int{1, 1, 1}, [3]int{tallest(), 37, 2}))
+}}
+
+func checkUpdate[T tensor.Float](r *trial[T]) {
+	t := r.table
+	k, n, m := within(r.m, 1, t.Rows), within(r.n, 1, 300), within(r.k, 1, 4)
+	r.kernel = fmt.Sprint("Update", k)
+	alpha, beta := r.alphaBeta()
+	a, b, c := r.productOperands(m, n, k, beta, byRows, byRows)
+
+	i, j := r.IntN(m), r.IntN(n)
+	alone := slices.Repeat([]T{*c.at(i, j)}, t.Lanes)
+	t.Update[k-1](m, n, a.at(0, 0), a.rowStride, a.colStride, b.at(0, 0), b.rowStride, c.at(0, 0), c.rowStride, alpha, beta)
+	c.each(func(i, j int) { r.expect(c, i, j, productEntry(alpha, a, b, beta, c, i, j)) })
+
+	t.Update[k-1](1, 1, a.at(i, 0), 0, a.colStride, b.at(0, j), b.rowStride, &alone[0], 0, alpha, beta)
+	r.expectExactly(c, i, j, alone[0])
 }
 
 var tableSolve = target{checkSubstitution[float64], checkSubstitution[float32], func() []input {
@@ -157,6 +217,9 @@ func checkPacking[T tensor.Float](r *trial[T]) {
 	src, dst := r.operand("src", rows, cols, byRows, data), r.result("dst", rows, cols, byRows)
 	t.Copy(rows, cols, dst.at(0, 0), dst.rowStride, src.at(0, 0), src.rowStride, alpha)
 	dst.each(func(i, j int) { r.expectExactly(dst, i, j, alpha*T(src.get(i, j))) })
+
+	r.kernel = "Prefetch" // it must change nothing, and must not fault past the end
+	t.Prefetch(src.extent()+margin, src.at(0, 0))
 
 	r.kernel = "Transpose"
 	cols = t.Group * within(r.k, 1, 40)

@@ -11,6 +11,7 @@ func portable[T Float]() *Table[T] {
 	t := &Table[T]{
 		Name: "portable", Lanes: 1, Rows: portableRows, Vectors: portableVectors, Group: 1, Tuning: DefaultTuning(),
 		Copy: copyBlock[T], Axpby: axpby[T], Dot: dot[T], Distance: distance[T], Blend: blend[T], Peak: peak[T],
+		Prefetch: func(int, *T) {},
 		Transpose: func(cols int, dst *T, rowDst int, src *T, _ int, alpha T) {
 			for j, v := range unsafe.Slice(src, cols) {
 				*at(dst, j*rowDst) = alpha * v
@@ -19,16 +20,26 @@ func portable[T Float]() *Table[T] {
 	}
 	for rows := 1; rows <= t.Rows; rows++ {
 		var products []Product[T]
+		var dots []Dots[T]
 		var solves []Solve[T]
 		for cols := 1; cols <= t.Vectors; cols++ {
 			products = append(products, func(tiles, n, k int, a *T, rowA, colA int, b *T, rowB int, c *T, rowC int, alpha, beta T, _ *T, _ int) {
-				product(tiles*rows, n, k, a, rowA, colA, b, rowB, c, rowC, alpha, beta)
+				product(tiles*rows, n, k, a, rowA, colA, b, rowB, 1, c, rowC, 1, alpha, beta)
+			})
+			dots = append(dots, func(tiles, k int, a *T, rowA int, b *T, rowB int, c *T, rowC, colC int, alpha, beta T, _ int) {
+				product(tiles*rows, cols, k, a, rowA, 1, b, 1, rowB, c, rowC, colC, alpha, beta)
 			})
 			solves = append(solves, func(k int, a *T, rowA, colA int, x *T, rowX int) {
 				solve(rows, cols, k, a, rowA, colA, x, rowX)
 			})
 		}
 		t.Whole, t.Solve = append(t.Whole, products), append(t.Solve, solves)
+		t.Dots = append(t.Dots, dots)
+		t.Update = append(t.Update, func(m, n int, a *T, rowA, colA int, b *T, rowB int, c *T, rowC int, alpha, beta T) {
+			for i := range m {
+				updateRow(n, rows, at(a, i*rowA), colA, b, rowB, at(c, i*rowC), alpha, beta)
+			}
+		})
 	}
 	return t
 }
@@ -39,20 +50,35 @@ func at[T Float](p *T, i int) *T {
 }
 
 // product works on 4×2 tiles. At an edge it repeats the last row or column and stores only the real ones.
-func product[T Float](m, n, k int, a *T, rowA, colA int, b *T, rowB int, c *T, rowC int, alpha, beta T) {
+func product[T Float](m, n, k int, a *T, rowA, colA int, b *T, rowB, colB int, c *T, rowC, colC int, alpha, beta T) {
 	for i := 0; i < m; i += portableRows {
 		var sums [portableRows][portableVectors]T
 		last := m - 1 - i
-		sumTile(&sums, k, at(a, i*rowA), min(1, last)*rowA, min(2, last)*rowA, min(3, last)*rowA, colA, b, n-1, rowB)
+		sumTile(&sums, k, at(a, i*rowA), min(1, last)*rowA, min(2, last)*rowA, min(3, last)*rowA, colA, b, (n-1)*colB, rowB)
 		for row := range min(portableRows, m-i) {
 			for j := range n {
-				if to := at(c, (i+row)*rowC+j); beta == 0 {
-					*to = alpha * sums[row][j]
-				} else {
-					*to = alpha*sums[row][j] + beta**to
-				}
+				store(at(c, (i+row)*rowC+j*colC), alpha, sums[row][j], beta)
 			}
 		}
+	}
+}
+
+// store sets c ← alpha·sum + beta·c. With beta = 0 it does not read c.
+func store[T Float](c *T, alpha, sum, beta T) {
+	if beta == 0 {
+		*c = alpha * sum
+	} else {
+		*c = alpha*sum + beta**c
+	}
+}
+
+func updateRow[T Float](n, k int, a *T, colA int, b *T, rowB int, c *T, alpha, beta T) {
+	for j := range n {
+		var sum T
+		for p := range k {
+			sum += *at(a, p*colA) * *at(b, p*rowB+j)
+		}
+		store(at(c, j), alpha, sum, beta)
 	}
 }
 
@@ -80,7 +106,7 @@ func sumTile[T Float](sums *[portableRows][portableVectors]T, k int, a *T, a1, a
 
 func solve[T Float](rows, cols, k int, a *T, rowA, colA int, x *T, rowX int) {
 	if k > 0 {
-		product(rows, cols, k, a, rowA, colA, x, rowX, at(x, k*rowX), rowX, -1, 1)
+		product(rows, cols, k, a, rowA, colA, x, rowX, 1, at(x, k*rowX), rowX, 1, -1, 1)
 	}
 	for i := range rows {
 		for j := range cols {

@@ -56,6 +56,23 @@ func raced[T Float](plain Table[T]) *Table[T] {
 		}
 	}
 	t.Whole, t.Ragged = wrapGrid(plain.Whole, product), wrapGrid(plain.Ragged, product)
+	t.Dots = wrapGrid(plain.Dots, func(kernel Dots[T], rows, cols int) Dots[T] {
+		return func(tiles, k int, a *T, rowA int, b *T, rowB int, c *T, rowC, colC int, alpha, beta T, ahead int) {
+			reads(a, tiles*rows, k, rowA)
+			reads(b, cols, k, rowB)
+			touch(runtime.RaceWriteRange, c, tiles*rows, cols, rowC, colC)
+			kernel(tiles, k, a, rowA, b, rowB, c, rowC, colC, alpha, beta, ahead)
+		}
+	})
+	t.Update = nil
+	for last, kernel := range plain.Update {
+		t.Update = append(t.Update, func(m, n int, a *T, rowA, colA int, b *T, rowB int, c *T, rowC int, alpha, beta T) {
+			touch(runtime.RaceReadRange, a, m, last+1, rowA, colA)
+			reads(b, last+1, n, rowB)
+			writes(c, m, n, rowC)
+			kernel(m, n, a, rowA, colA, b, rowB, c, rowC, alpha, beta)
+		})
+	}
 	t.Solve = wrapGrid(plain.Solve, func(kernel Solve[T], rows, vectors int) Solve[T] {
 		return func(k int, a *T, rowA, colA int, x *T, rowX int) {
 			touch(runtime.RaceReadRange, a, rows, k, rowA, colA)

@@ -19,6 +19,22 @@ type Float interface{ float32 | float64 }
 // tiles·k steps. Nothing is read there, so the run may pass the end of its buffer.
 type Product[T Float] func(tiles, n, k int, a *T, rowA, colA int, b *T, rowB int, c *T, rowC int, alpha, beta T, ahead *T, pace int)
 
+// Dots computes C ← alpha·A·Bᵀ + beta·C on a column of tiles, as inner products of contiguous rows. The function is made
+// for one tile of rows×cols entries.
+//
+// A is (tiles·rows)×k with entry [i,p] at a[i·rowA+p]. B is cols×k with entry [j,p] at b[j·rowB+p]. C has entry [i,j]
+// at c[i·rowC+j·colC]. Both tiles and k are at least 1. The order of a sum depends on k alone, so an entry's bits do
+// not depend on the tile that holds it. With beta = 0, C is not read.
+//
+// Ahead is a hint, which a back end may ignore: unless it is 0, prefetch so many elements past each one read from A.
+type Dots[T Float] func(tiles, k int, a *T, rowA int, b *T, rowB int, c *T, rowC, colC int, alpha, beta T, ahead int)
+
+// Update computes the rank-k update C ← alpha·A·B + beta·C one whole row after another. The function is made for one k.
+//
+// A is m×k, B is k×n and C is m×n, laid out as for a [Product], with any m and n from 1. Each sum runs over p in order,
+// so an entry's bits do not depend on its place. With beta = 0, C is not read.
+type Update[T Float] func(m, n int, a *T, rowA, colA int, b *T, rowB int, c *T, rowC int, alpha, beta T)
+
 // Solve is the inner step of the Cholesky factorisation and of both triangular solves. The function is made for one
 // tile height, rows, and one number of whole vectors. It finds rows k to k+rows−1 of the solution of L·X = B in place,
 // given the k ≥ 0 rows before them. For i from 0 to rows−1:
@@ -32,7 +48,7 @@ type Solve[T Float] func(k int, a *T, rowA, colA int, x *T, rowX int)
 // Table is one back end in one precision.
 type Table[T Float] struct {
 	Name string
-	// Lanes is the number of elements in a vector. The main tile is Rows high and Vectors·Lanes wide.
+	// Lanes is the number of elements in a vector, a power of two. The main tile is Rows high and Vectors·Lanes wide.
 	Lanes, Rows, Vectors int
 	// Group is the number of columns that Transpose moves at a time.
 	Group int
@@ -42,6 +58,10 @@ type Table[T Float] struct {
 	// Whole[rows-1][vectors-1] needs n = vectors·Lanes. Ragged[rows-1][vectors-1] takes an n that ends inside the
 	// last vector: (vectors−1)·Lanes < n < vectors·Lanes. Symmetric updates run these on the tiles of one triangle.
 	Whole, Ragged [][]Product[T]
+	// Dots[rows-1][cols-1] has up to Rows rows and up to Vectors columns, since each entry takes a register.
+	Dots [][]Dots[T]
+	// Update[k-1] has a k of up to Rows.
+	Update []Update[T]
 	// Solve[rows-1][vectors-1] works on vectors·Lanes columns.
 	Solve [][]Solve[T]
 
@@ -50,6 +70,9 @@ type Table[T Float] struct {
 	// Transpose packs a strip: dst[j·rowDst+i] ← alpha·src[i·rowSrc+j] for i < Lanes and j < cols, a positive
 	// multiple of Group.
 	Transpose func(cols int, dst *T, rowDst int, src *T, rowSrc int, alpha T)
+
+	// Prefetch asks for the n ≥ 1 entries from x on to be brought into L2. It reads nothing, and may do nothing.
+	Prefetch func(n int, x *T)
 
 	// The vector kernels take any n ≥ 1.
 

@@ -4,6 +4,8 @@ package backend
 // values give other bits, within the same error bound.
 type Tuning struct {
 	Blocking Blocking
+	Narrow   Narrow
+	Gram     Gram
 	Sharing  Sharing
 	Tiling   Tiling
 	Cycles   Cycles
@@ -28,6 +30,31 @@ type Blocking struct {
 
 	AOfL2, BOfL2 Fraction // what a block of A and a block of B may take
 	LeastTiles   int      // MC is at least so many MR, and NC so many NR
+}
+
+// Narrow says which products leave the main tile for the kernels Dots and Update.
+type Narrow struct {
+	DotVectorShare int // Dots takes a result whose narrow side is 1, or fills at most one part in so many of a vector
+	DotSteps       int // and then needs so many steps of k for each entry of that side
+
+	UpdateRows   int // Update takes a result with at most so many rows
+	UpdateRank   int // or a product with at most so many steps
+	UpdateLength int // if the rows have at least so many entries
+
+	Run int // the most entries of a row that either kernel takes in one call
+}
+
+// Gram says how a Gram matrix of order n is computed.
+type Gram struct {
+	DotVectors int // Dots takes an n of up to so many vectors
+	DotSteps   int // if the contiguous fibres are at least so many times n long
+
+	SideOfKC   Fraction // the side of a block of the result
+	ChunkOfL2  Fraction // what the packed rows for such a block may take
+	LeastDepth int      // the fewest of those rows, unless KC is less
+
+	TasksInPart int // a part of the sum with a matrix of its own has the work of at least so many tasks
+	MostParts   int
 }
 
 // Sharing says when work goes to several threads. Work is counted in vector multiply-adds.
@@ -87,6 +114,23 @@ func DefaultTuning() Tuning {
 			AOfL2:       Fraction{1, 4}, // it must stay there while B and C pass through
 			BOfL2:       Fraction{2, 1}, // it may spill to L3, since panels are prefetched
 			LeastTiles:  4,              // so that whatever is packed is used several times
+		},
+		Narrow: Narrow{
+			DotVectorShare: 2,    // the main tile would leave half of its lanes idle
+			DotSteps:       16,   // enough to repay adding up the lanes of each entry
+			UpdateRows:     4,    // it loads B again for each row, so from here on the main tile wins
+			UpdateRank:     4,    // the same for each step
+			UpdateLength:   64,   // a shorter row does not repay loading its multipliers
+			Run:            2048, // long enough for the hardware to prefetch, while the short operand stays in cache
+		},
+		Gram: Gram{
+			DotVectors:  4,              // a larger n uses each entry often enough to repay its transposition
+			DotSteps:    8,              // enough to repay adding up the lanes of each entry
+			SideOfKC:    Fraction{3, 4}, // the block then stays in L2 while the chunks pass
+			ChunkOfL2:   Fraction{1, 4}, // as much again is being prefetched
+			LeastDepth:  128,            // enough steps to repay loading and storing the tile
+			TasksInPart: 20,             // as much as a job that is shared, beside which adding its matrix is free
+			MostParts:   16,             // they are added on one thread
 		},
 		Sharing: Sharing{
 			LeastTask:   20_000,  // a few microseconds, beside which taking a task is free

@@ -4464,6 +4464,2745 @@ triangle:
 	VZEROUPPER
 	RET
 
+// func avx2F64Dots1x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2F64Dots1x1(SB), NOSPLIT, $0-96
+	MOVQ    k+8(FP), AX
+	ANDQ    $0x03, AX
+	NEGQ    AX
+	LEAQ    laneMasks<>+0(SB), CX
+	VMOVDQU 32(CX)(AX*8), Y15
+	MOVQ    a+16(FP), AX
+	MOVQ    c+48(FP), CX
+	MOVQ    rowA+24(FP), DX
+	SHLQ    $0x03, DX
+	MOVQ    rowB+40(FP), BX
+	SHLQ    $0x03, BX
+
+tile:
+	VXORPS Y0, Y0, Y0
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x04, R8
+	JL     rest
+	MOVQ   ahead+88(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (SI), Y12
+	VMOVUPD     (BX), Y14
+	VFMADD231PD Y12, Y14, Y0
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*8), DI
+
+fetching:
+	VMOVUPD     (SI), Y12
+	VMOVUPD     (BX), Y14
+	VFMADD231PD Y12, Y14, Y0
+	PREFETCHT0  (DI)
+	ADDQ        $0x20, DI
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x04, R8
+	JZ          total
+	VMASKMOVPD  (SI), Y15, Y12
+	VMASKMOVPD  (BX), Y15, Y14
+	VFMADD231PD Y12, Y14, Y0
+
+total:
+	VBROADCASTSD alpha+72(FP), Y13
+	VUNPCKHPD    Y0, Y0, Y12
+	VUNPCKLPD    Y0, Y0, Y0
+	VADDPD       Y12, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VADDPD       X12, X0, X0
+	VMULPD       X13, X0, X0
+	MOVQ         rowC+56(FP), BX
+	SHLQ         $0x03, BX
+	MOVQ         colC+64(FP), SI
+	SHLQ         $0x03, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), SI
+	ADDQ        SI, SI
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X13
+	VPERMILPD   $0x00, X0, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X12
+	VMOVSD    X12, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x01, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx2F64Dots1x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2F64Dots1x2(SB), NOSPLIT, $0-96
+	MOVQ    k+8(FP), AX
+	ANDQ    $0x03, AX
+	NEGQ    AX
+	LEAQ    laneMasks<>+0(SB), CX
+	VMOVDQU 32(CX)(AX*8), Y15
+	MOVQ    a+16(FP), AX
+	MOVQ    c+48(FP), CX
+	MOVQ    rowA+24(FP), DX
+	SHLQ    $0x03, DX
+	MOVQ    rowB+40(FP), BX
+	SHLQ    $0x03, BX
+
+tile:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x04, R9
+	JL     rest
+	MOVQ   ahead+88(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (DI), Y12
+	VMOVUPD     (DI)(BX*1), Y13
+	VMOVUPD     (SI), Y14
+	VFMADD231PD Y12, Y14, Y0
+	VFMADD231PD Y13, Y14, Y1
+	ADDQ        $0x20, SI
+	ADDQ        $0x20, DI
+	SUBQ        $0x04, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*8), R8
+
+fetching:
+	VMOVUPD     (DI), Y12
+	VMOVUPD     (DI)(BX*1), Y13
+	VMOVUPD     (SI), Y14
+	VFMADD231PD Y12, Y14, Y0
+	VFMADD231PD Y13, Y14, Y1
+	PREFETCHT0  (R8)
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, SI
+	ADDQ        $0x20, DI
+	SUBQ        $0x04, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x04, R9
+	JZ          total
+	VMASKMOVPD  (DI), Y15, Y12
+	VMASKMOVPD  (DI)(BX*1), Y15, Y13
+	VMASKMOVPD  (SI), Y15, Y14
+	VFMADD231PD Y12, Y14, Y0
+	VFMADD231PD Y13, Y14, Y1
+
+total:
+	VBROADCASTSD alpha+72(FP), Y13
+	VUNPCKHPD    Y1, Y0, Y12
+	VUNPCKLPD    Y1, Y0, Y0
+	VADDPD       Y12, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VADDPD       X12, X0, X0
+	VMULPD       X13, X0, X0
+	MOVQ         rowC+56(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         colC+64(FP), DI
+	SHLQ         $0x03, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), R8
+	ADDQ        R8, R8
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X13
+	VPERMILPD   $0x00, X0, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	VPERMILPD   $0x01, X0, X12
+	VFMADD231SD (CX)(DI*1), X13, X12
+	VMOVSD      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X12
+	VMOVSD    X12, (CX)
+	VPERMILPD $0x01, X0, X12
+	VMOVSD    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x01, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx2F64Dots2x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2F64Dots2x1(SB), NOSPLIT, $0-96
+	MOVQ    k+8(FP), AX
+	ANDQ    $0x03, AX
+	NEGQ    AX
+	LEAQ    laneMasks<>+0(SB), CX
+	VMOVDQU 32(CX)(AX*8), Y15
+	MOVQ    a+16(FP), AX
+	MOVQ    c+48(FP), CX
+	MOVQ    rowA+24(FP), DX
+	SHLQ    $0x03, DX
+	MOVQ    rowB+40(FP), BX
+	SHLQ    $0x03, BX
+
+tile:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x04, R8
+	JL     rest
+	MOVQ   ahead+88(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (SI), Y12
+	VMOVUPD     (BX), Y14
+	VFMADD231PD Y12, Y14, Y0
+	VMOVUPD     (BX)(DX*1), Y14
+	VFMADD231PD Y12, Y14, Y1
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*8), DI
+
+fetching:
+	VMOVUPD     (SI), Y12
+	VMOVUPD     (BX), Y14
+	VFMADD231PD Y12, Y14, Y0
+	VMOVUPD     (BX)(DX*1), Y14
+	VFMADD231PD Y12, Y14, Y1
+	PREFETCHT0  (DI)
+	PREFETCHT0  (DI)(DX*1)
+	ADDQ        $0x20, DI
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x04, R8
+	JZ          total
+	VMASKMOVPD  (SI), Y15, Y12
+	VMASKMOVPD  (BX), Y15, Y14
+	VFMADD231PD Y12, Y14, Y0
+	VMASKMOVPD  (BX)(DX*1), Y15, Y14
+	VFMADD231PD Y12, Y14, Y1
+
+total:
+	VBROADCASTSD alpha+72(FP), Y13
+	VUNPCKHPD    Y1, Y0, Y12
+	VUNPCKLPD    Y1, Y0, Y0
+	VADDPD       Y12, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VADDPD       X12, X0, X0
+	VMULPD       X13, X0, X0
+	MOVQ         rowC+56(FP), BX
+	SHLQ         $0x03, BX
+	MOVQ         colC+64(FP), SI
+	SHLQ         $0x03, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), SI
+	ADDQ        SI, SI
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X13
+	VPERMILPD   $0x00, X0, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X0, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X12
+	VMOVSD    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X0, X12
+	VMOVSD    X12, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x02, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx2F64Dots2x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2F64Dots2x2(SB), NOSPLIT, $0-96
+	MOVQ    k+8(FP), AX
+	ANDQ    $0x03, AX
+	NEGQ    AX
+	LEAQ    laneMasks<>+0(SB), CX
+	VMOVDQU 32(CX)(AX*8), Y15
+	MOVQ    a+16(FP), AX
+	MOVQ    c+48(FP), CX
+	MOVQ    rowA+24(FP), DX
+	SHLQ    $0x03, DX
+	MOVQ    rowB+40(FP), BX
+	SHLQ    $0x03, BX
+
+tile:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x04, R9
+	JL     rest
+	MOVQ   ahead+88(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (DI), Y12
+	VMOVUPD     (DI)(BX*1), Y13
+	VMOVUPD     (SI), Y14
+	VFMADD231PD Y12, Y14, Y0
+	VFMADD231PD Y13, Y14, Y1
+	VMOVUPD     (SI)(DX*1), Y14
+	VFMADD231PD Y12, Y14, Y2
+	VFMADD231PD Y13, Y14, Y3
+	ADDQ        $0x20, SI
+	ADDQ        $0x20, DI
+	SUBQ        $0x04, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*8), R8
+
+fetching:
+	VMOVUPD     (DI), Y12
+	VMOVUPD     (DI)(BX*1), Y13
+	VMOVUPD     (SI), Y14
+	VFMADD231PD Y12, Y14, Y0
+	VFMADD231PD Y13, Y14, Y1
+	VMOVUPD     (SI)(DX*1), Y14
+	VFMADD231PD Y12, Y14, Y2
+	VFMADD231PD Y13, Y14, Y3
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, SI
+	ADDQ        $0x20, DI
+	SUBQ        $0x04, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x04, R9
+	JZ          total
+	VMASKMOVPD  (DI), Y15, Y12
+	VMASKMOVPD  (DI)(BX*1), Y15, Y13
+	VMASKMOVPD  (SI), Y15, Y14
+	VFMADD231PD Y12, Y14, Y0
+	VFMADD231PD Y13, Y14, Y1
+	VMASKMOVPD  (SI)(DX*1), Y15, Y14
+	VFMADD231PD Y12, Y14, Y2
+	VFMADD231PD Y13, Y14, Y3
+
+total:
+	VBROADCASTSD alpha+72(FP), Y13
+	VUNPCKHPD    Y1, Y0, Y12
+	VUNPCKLPD    Y1, Y0, Y0
+	VADDPD       Y12, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VADDPD       X12, X0, X0
+	VMULPD       X13, X0, X0
+	VUNPCKHPD    Y3, Y2, Y12
+	VUNPCKLPD    Y3, Y2, Y2
+	VADDPD       Y12, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X12
+	VADDPD       X12, X2, X2
+	VMULPD       X13, X2, X2
+	MOVQ         rowC+56(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         colC+64(FP), DI
+	SHLQ         $0x03, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), R8
+	ADDQ        R8, R8
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X13
+	VPERMILPD   $0x00, X0, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	VPERMILPD   $0x01, X0, X12
+	VFMADD231SD (CX)(DI*1), X13, X12
+	VMOVSD      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X2, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	VPERMILPD   $0x01, X2, X12
+	VFMADD231SD (CX)(DI*1), X13, X12
+	VMOVSD      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X12
+	VMOVSD    X12, (CX)
+	VPERMILPD $0x01, X0, X12
+	VMOVSD    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X2, X12
+	VMOVSD    X12, (CX)
+	VPERMILPD $0x01, X2, X12
+	VMOVSD    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x02, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx2F64Dots3x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2F64Dots3x1(SB), NOSPLIT, $0-96
+	MOVQ    k+8(FP), AX
+	ANDQ    $0x03, AX
+	NEGQ    AX
+	LEAQ    laneMasks<>+0(SB), CX
+	VMOVDQU 32(CX)(AX*8), Y15
+	MOVQ    a+16(FP), AX
+	MOVQ    c+48(FP), CX
+	MOVQ    rowA+24(FP), DX
+	SHLQ    $0x03, DX
+	MOVQ    rowB+40(FP), BX
+	SHLQ    $0x03, BX
+
+tile:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x04, R8
+	JL     rest
+	MOVQ   ahead+88(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (SI), Y12
+	VMOVUPD     (BX), Y14
+	VFMADD231PD Y12, Y14, Y0
+	VMOVUPD     (BX)(DX*1), Y14
+	VFMADD231PD Y12, Y14, Y1
+	VMOVUPD     (BX)(DX*2), Y14
+	VFMADD231PD Y12, Y14, Y2
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*8), DI
+
+fetching:
+	VMOVUPD     (SI), Y12
+	VMOVUPD     (BX), Y14
+	VFMADD231PD Y12, Y14, Y0
+	VMOVUPD     (BX)(DX*1), Y14
+	VFMADD231PD Y12, Y14, Y1
+	VMOVUPD     (BX)(DX*2), Y14
+	VFMADD231PD Y12, Y14, Y2
+	PREFETCHT0  (DI)
+	PREFETCHT0  (DI)(DX*1)
+	PREFETCHT0  (DI)(DX*2)
+	ADDQ        $0x20, DI
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x04, R8
+	JZ          total
+	VMASKMOVPD  (SI), Y15, Y12
+	VMASKMOVPD  (BX), Y15, Y14
+	VFMADD231PD Y12, Y14, Y0
+	VMASKMOVPD  (BX)(DX*1), Y15, Y14
+	VFMADD231PD Y12, Y14, Y1
+	VMASKMOVPD  (BX)(DX*2), Y15, Y14
+	VFMADD231PD Y12, Y14, Y2
+
+total:
+	VBROADCASTSD alpha+72(FP), Y13
+	VUNPCKHPD    Y1, Y0, Y12
+	VUNPCKLPD    Y1, Y0, Y0
+	VADDPD       Y12, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VADDPD       X12, X0, X0
+	VMULPD       X13, X0, X0
+	VUNPCKHPD    Y2, Y2, Y12
+	VUNPCKLPD    Y2, Y2, Y2
+	VADDPD       Y12, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X12
+	VADDPD       X12, X2, X2
+	VMULPD       X13, X2, X2
+	MOVQ         rowC+56(FP), BX
+	SHLQ         $0x03, BX
+	MOVQ         colC+64(FP), SI
+	SHLQ         $0x03, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), SI
+	ADDQ        SI, SI
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X13
+	VPERMILPD   $0x00, X0, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X0, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x00, X2, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X12
+	VMOVSD    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X0, X12
+	VMOVSD    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x00, X2, X12
+	VMOVSD    X12, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x03, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx2F64Dots3x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2F64Dots3x2(SB), NOSPLIT, $0-96
+	MOVQ    k+8(FP), AX
+	ANDQ    $0x03, AX
+	NEGQ    AX
+	LEAQ    laneMasks<>+0(SB), CX
+	VMOVDQU 32(CX)(AX*8), Y15
+	MOVQ    a+16(FP), AX
+	MOVQ    c+48(FP), CX
+	MOVQ    rowA+24(FP), DX
+	SHLQ    $0x03, DX
+	MOVQ    rowB+40(FP), BX
+	SHLQ    $0x03, BX
+
+tile:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x04, R9
+	JL     rest
+	MOVQ   ahead+88(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (DI), Y12
+	VMOVUPD     (DI)(BX*1), Y13
+	VMOVUPD     (SI), Y14
+	VFMADD231PD Y12, Y14, Y0
+	VFMADD231PD Y13, Y14, Y1
+	VMOVUPD     (SI)(DX*1), Y14
+	VFMADD231PD Y12, Y14, Y2
+	VFMADD231PD Y13, Y14, Y3
+	VMOVUPD     (SI)(DX*2), Y14
+	VFMADD231PD Y12, Y14, Y4
+	VFMADD231PD Y13, Y14, Y5
+	ADDQ        $0x20, SI
+	ADDQ        $0x20, DI
+	SUBQ        $0x04, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*8), R8
+
+fetching:
+	VMOVUPD     (DI), Y12
+	VMOVUPD     (DI)(BX*1), Y13
+	VMOVUPD     (SI), Y14
+	VFMADD231PD Y12, Y14, Y0
+	VFMADD231PD Y13, Y14, Y1
+	VMOVUPD     (SI)(DX*1), Y14
+	VFMADD231PD Y12, Y14, Y2
+	VFMADD231PD Y13, Y14, Y3
+	VMOVUPD     (SI)(DX*2), Y14
+	VFMADD231PD Y12, Y14, Y4
+	VFMADD231PD Y13, Y14, Y5
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, SI
+	ADDQ        $0x20, DI
+	SUBQ        $0x04, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x04, R9
+	JZ          total
+	VMASKMOVPD  (DI), Y15, Y12
+	VMASKMOVPD  (DI)(BX*1), Y15, Y13
+	VMASKMOVPD  (SI), Y15, Y14
+	VFMADD231PD Y12, Y14, Y0
+	VFMADD231PD Y13, Y14, Y1
+	VMASKMOVPD  (SI)(DX*1), Y15, Y14
+	VFMADD231PD Y12, Y14, Y2
+	VFMADD231PD Y13, Y14, Y3
+	VMASKMOVPD  (SI)(DX*2), Y15, Y14
+	VFMADD231PD Y12, Y14, Y4
+	VFMADD231PD Y13, Y14, Y5
+
+total:
+	VBROADCASTSD alpha+72(FP), Y13
+	VUNPCKHPD    Y1, Y0, Y12
+	VUNPCKLPD    Y1, Y0, Y0
+	VADDPD       Y12, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VADDPD       X12, X0, X0
+	VMULPD       X13, X0, X0
+	VUNPCKHPD    Y3, Y2, Y12
+	VUNPCKLPD    Y3, Y2, Y2
+	VADDPD       Y12, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X12
+	VADDPD       X12, X2, X2
+	VMULPD       X13, X2, X2
+	VUNPCKHPD    Y5, Y4, Y12
+	VUNPCKLPD    Y5, Y4, Y4
+	VADDPD       Y12, Y4, Y4
+	VEXTRACTF128 $0x01, Y4, X12
+	VADDPD       X12, X4, X4
+	VMULPD       X13, X4, X4
+	MOVQ         rowC+56(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         colC+64(FP), DI
+	SHLQ         $0x03, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), R8
+	ADDQ        R8, R8
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X13
+	VPERMILPD   $0x00, X0, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	VPERMILPD   $0x01, X0, X12
+	VFMADD231SD (CX)(DI*1), X13, X12
+	VMOVSD      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X2, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	VPERMILPD   $0x01, X2, X12
+	VFMADD231SD (CX)(DI*1), X13, X12
+	VMOVSD      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X4, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	VPERMILPD   $0x01, X4, X12
+	VFMADD231SD (CX)(DI*1), X13, X12
+	VMOVSD      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X12
+	VMOVSD    X12, (CX)
+	VPERMILPD $0x01, X0, X12
+	VMOVSD    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X2, X12
+	VMOVSD    X12, (CX)
+	VPERMILPD $0x01, X2, X12
+	VMOVSD    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X4, X12
+	VMOVSD    X12, (CX)
+	VPERMILPD $0x01, X4, X12
+	VMOVSD    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x03, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx2F64Dots4x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2F64Dots4x1(SB), NOSPLIT, $0-96
+	MOVQ    k+8(FP), AX
+	ANDQ    $0x03, AX
+	NEGQ    AX
+	LEAQ    laneMasks<>+0(SB), CX
+	VMOVDQU 32(CX)(AX*8), Y15
+	MOVQ    a+16(FP), AX
+	MOVQ    c+48(FP), CX
+	MOVQ    rowA+24(FP), DX
+	SHLQ    $0x03, DX
+	MOVQ    rowB+40(FP), BX
+	SHLQ    $0x03, BX
+	LEAQ    (DX)(DX*2), R9
+
+tile:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x04, R8
+	JL     rest
+	MOVQ   ahead+88(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (SI), Y12
+	VMOVUPD     (BX), Y14
+	VFMADD231PD Y12, Y14, Y0
+	VMOVUPD     (BX)(DX*1), Y14
+	VFMADD231PD Y12, Y14, Y1
+	VMOVUPD     (BX)(DX*2), Y14
+	VFMADD231PD Y12, Y14, Y2
+	VMOVUPD     (BX)(R9*1), Y14
+	VFMADD231PD Y12, Y14, Y3
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*8), DI
+
+fetching:
+	VMOVUPD     (SI), Y12
+	VMOVUPD     (BX), Y14
+	VFMADD231PD Y12, Y14, Y0
+	VMOVUPD     (BX)(DX*1), Y14
+	VFMADD231PD Y12, Y14, Y1
+	VMOVUPD     (BX)(DX*2), Y14
+	VFMADD231PD Y12, Y14, Y2
+	VMOVUPD     (BX)(R9*1), Y14
+	VFMADD231PD Y12, Y14, Y3
+	PREFETCHT0  (DI)
+	PREFETCHT0  (DI)(DX*1)
+	PREFETCHT0  (DI)(DX*2)
+	PREFETCHT0  (DI)(R9*1)
+	ADDQ        $0x20, DI
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x04, R8
+	JZ          total
+	VMASKMOVPD  (SI), Y15, Y12
+	VMASKMOVPD  (BX), Y15, Y14
+	VFMADD231PD Y12, Y14, Y0
+	VMASKMOVPD  (BX)(DX*1), Y15, Y14
+	VFMADD231PD Y12, Y14, Y1
+	VMASKMOVPD  (BX)(DX*2), Y15, Y14
+	VFMADD231PD Y12, Y14, Y2
+	VMASKMOVPD  (BX)(R9*1), Y15, Y14
+	VFMADD231PD Y12, Y14, Y3
+
+total:
+	VBROADCASTSD alpha+72(FP), Y13
+	VUNPCKHPD    Y1, Y0, Y12
+	VUNPCKLPD    Y1, Y0, Y0
+	VADDPD       Y12, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VADDPD       X12, X0, X0
+	VMULPD       X13, X0, X0
+	VUNPCKHPD    Y3, Y2, Y12
+	VUNPCKLPD    Y3, Y2, Y2
+	VADDPD       Y12, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X12
+	VADDPD       X12, X2, X2
+	VMULPD       X13, X2, X2
+	MOVQ         rowC+56(FP), BX
+	SHLQ         $0x03, BX
+	MOVQ         colC+64(FP), SI
+	SHLQ         $0x03, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), SI
+	ADDQ        SI, SI
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X13
+	VPERMILPD   $0x00, X0, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X0, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x00, X2, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X2, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X12
+	VMOVSD    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X0, X12
+	VMOVSD    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x00, X2, X12
+	VMOVSD    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X2, X12
+	VMOVSD    X12, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x04, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx2F64Dots4x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2F64Dots4x2(SB), NOSPLIT, $0-96
+	MOVQ    k+8(FP), AX
+	ANDQ    $0x03, AX
+	NEGQ    AX
+	LEAQ    laneMasks<>+0(SB), CX
+	VMOVDQU 32(CX)(AX*8), Y15
+	MOVQ    a+16(FP), AX
+	MOVQ    c+48(FP), CX
+	MOVQ    rowA+24(FP), DX
+	SHLQ    $0x03, DX
+	MOVQ    rowB+40(FP), BX
+	SHLQ    $0x03, BX
+	LEAQ    (DX)(DX*2), R10
+
+tile:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x04, R9
+	JL     rest
+	MOVQ   ahead+88(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (DI), Y12
+	VMOVUPD     (DI)(BX*1), Y13
+	VMOVUPD     (SI), Y14
+	VFMADD231PD Y12, Y14, Y0
+	VFMADD231PD Y13, Y14, Y1
+	VMOVUPD     (SI)(DX*1), Y14
+	VFMADD231PD Y12, Y14, Y2
+	VFMADD231PD Y13, Y14, Y3
+	VMOVUPD     (SI)(DX*2), Y14
+	VFMADD231PD Y12, Y14, Y4
+	VFMADD231PD Y13, Y14, Y5
+	VMOVUPD     (SI)(R10*1), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y7
+	ADDQ        $0x20, SI
+	ADDQ        $0x20, DI
+	SUBQ        $0x04, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*8), R8
+
+fetching:
+	VMOVUPD     (DI), Y12
+	VMOVUPD     (DI)(BX*1), Y13
+	VMOVUPD     (SI), Y14
+	VFMADD231PD Y12, Y14, Y0
+	VFMADD231PD Y13, Y14, Y1
+	VMOVUPD     (SI)(DX*1), Y14
+	VFMADD231PD Y12, Y14, Y2
+	VFMADD231PD Y13, Y14, Y3
+	VMOVUPD     (SI)(DX*2), Y14
+	VFMADD231PD Y12, Y14, Y4
+	VFMADD231PD Y13, Y14, Y5
+	VMOVUPD     (SI)(R10*1), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y7
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, SI
+	ADDQ        $0x20, DI
+	SUBQ        $0x04, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x04, R9
+	JZ          total
+	VMASKMOVPD  (DI), Y15, Y12
+	VMASKMOVPD  (DI)(BX*1), Y15, Y13
+	VMASKMOVPD  (SI), Y15, Y14
+	VFMADD231PD Y12, Y14, Y0
+	VFMADD231PD Y13, Y14, Y1
+	VMASKMOVPD  (SI)(DX*1), Y15, Y14
+	VFMADD231PD Y12, Y14, Y2
+	VFMADD231PD Y13, Y14, Y3
+	VMASKMOVPD  (SI)(DX*2), Y15, Y14
+	VFMADD231PD Y12, Y14, Y4
+	VFMADD231PD Y13, Y14, Y5
+	VMASKMOVPD  (SI)(R10*1), Y15, Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y7
+
+total:
+	VBROADCASTSD alpha+72(FP), Y13
+	VUNPCKHPD    Y1, Y0, Y12
+	VUNPCKLPD    Y1, Y0, Y0
+	VADDPD       Y12, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VADDPD       X12, X0, X0
+	VMULPD       X13, X0, X0
+	VUNPCKHPD    Y3, Y2, Y12
+	VUNPCKLPD    Y3, Y2, Y2
+	VADDPD       Y12, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X12
+	VADDPD       X12, X2, X2
+	VMULPD       X13, X2, X2
+	VUNPCKHPD    Y5, Y4, Y12
+	VUNPCKLPD    Y5, Y4, Y4
+	VADDPD       Y12, Y4, Y4
+	VEXTRACTF128 $0x01, Y4, X12
+	VADDPD       X12, X4, X4
+	VMULPD       X13, X4, X4
+	VUNPCKHPD    Y7, Y6, Y12
+	VUNPCKLPD    Y7, Y6, Y6
+	VADDPD       Y12, Y6, Y6
+	VEXTRACTF128 $0x01, Y6, X12
+	VADDPD       X12, X6, X6
+	VMULPD       X13, X6, X6
+	MOVQ         rowC+56(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         colC+64(FP), DI
+	SHLQ         $0x03, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), R8
+	ADDQ        R8, R8
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X13
+	VPERMILPD   $0x00, X0, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	VPERMILPD   $0x01, X0, X12
+	VFMADD231SD (CX)(DI*1), X13, X12
+	VMOVSD      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X2, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	VPERMILPD   $0x01, X2, X12
+	VFMADD231SD (CX)(DI*1), X13, X12
+	VMOVSD      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X4, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	VPERMILPD   $0x01, X4, X12
+	VFMADD231SD (CX)(DI*1), X13, X12
+	VMOVSD      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X6, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	VPERMILPD   $0x01, X6, X12
+	VFMADD231SD (CX)(DI*1), X13, X12
+	VMOVSD      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X12
+	VMOVSD    X12, (CX)
+	VPERMILPD $0x01, X0, X12
+	VMOVSD    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X2, X12
+	VMOVSD    X12, (CX)
+	VPERMILPD $0x01, X2, X12
+	VMOVSD    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X4, X12
+	VMOVSD    X12, (CX)
+	VPERMILPD $0x01, X4, X12
+	VMOVSD    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X6, X12
+	VMOVSD    X12, (CX)
+	VPERMILPD $0x01, X6, X12
+	VMOVSD    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x04, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx2F64Dots5x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2F64Dots5x1(SB), NOSPLIT, $0-96
+	MOVQ    k+8(FP), AX
+	ANDQ    $0x03, AX
+	NEGQ    AX
+	LEAQ    laneMasks<>+0(SB), CX
+	VMOVDQU 32(CX)(AX*8), Y15
+	MOVQ    a+16(FP), AX
+	MOVQ    c+48(FP), CX
+	MOVQ    rowA+24(FP), DX
+	SHLQ    $0x03, DX
+	MOVQ    rowB+40(FP), BX
+	SHLQ    $0x03, BX
+	LEAQ    (DX)(DX*2), R9
+
+tile:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x04, R8
+	JL     rest
+	MOVQ   ahead+88(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (SI), Y12
+	VMOVUPD     (BX), Y14
+	VFMADD231PD Y12, Y14, Y0
+	VMOVUPD     (BX)(DX*1), Y14
+	VFMADD231PD Y12, Y14, Y1
+	VMOVUPD     (BX)(DX*2), Y14
+	VFMADD231PD Y12, Y14, Y2
+	VMOVUPD     (BX)(R9*1), Y14
+	VFMADD231PD Y12, Y14, Y3
+	VMOVUPD     (BX)(DX*4), Y14
+	VFMADD231PD Y12, Y14, Y4
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*8), DI
+
+fetching:
+	VMOVUPD     (SI), Y12
+	VMOVUPD     (BX), Y14
+	VFMADD231PD Y12, Y14, Y0
+	VMOVUPD     (BX)(DX*1), Y14
+	VFMADD231PD Y12, Y14, Y1
+	VMOVUPD     (BX)(DX*2), Y14
+	VFMADD231PD Y12, Y14, Y2
+	VMOVUPD     (BX)(R9*1), Y14
+	VFMADD231PD Y12, Y14, Y3
+	VMOVUPD     (BX)(DX*4), Y14
+	VFMADD231PD Y12, Y14, Y4
+	PREFETCHT0  (DI)
+	PREFETCHT0  (DI)(DX*1)
+	PREFETCHT0  (DI)(DX*2)
+	PREFETCHT0  (DI)(R9*1)
+	PREFETCHT0  (DI)(DX*4)
+	ADDQ        $0x20, DI
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x04, R8
+	JZ          total
+	VMASKMOVPD  (SI), Y15, Y12
+	VMASKMOVPD  (BX), Y15, Y14
+	VFMADD231PD Y12, Y14, Y0
+	VMASKMOVPD  (BX)(DX*1), Y15, Y14
+	VFMADD231PD Y12, Y14, Y1
+	VMASKMOVPD  (BX)(DX*2), Y15, Y14
+	VFMADD231PD Y12, Y14, Y2
+	VMASKMOVPD  (BX)(R9*1), Y15, Y14
+	VFMADD231PD Y12, Y14, Y3
+	VMASKMOVPD  (BX)(DX*4), Y15, Y14
+	VFMADD231PD Y12, Y14, Y4
+
+total:
+	VBROADCASTSD alpha+72(FP), Y13
+	VUNPCKHPD    Y1, Y0, Y12
+	VUNPCKLPD    Y1, Y0, Y0
+	VADDPD       Y12, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VADDPD       X12, X0, X0
+	VMULPD       X13, X0, X0
+	VUNPCKHPD    Y3, Y2, Y12
+	VUNPCKLPD    Y3, Y2, Y2
+	VADDPD       Y12, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X12
+	VADDPD       X12, X2, X2
+	VMULPD       X13, X2, X2
+	VUNPCKHPD    Y4, Y4, Y12
+	VUNPCKLPD    Y4, Y4, Y4
+	VADDPD       Y12, Y4, Y4
+	VEXTRACTF128 $0x01, Y4, X12
+	VADDPD       X12, X4, X4
+	VMULPD       X13, X4, X4
+	MOVQ         rowC+56(FP), BX
+	SHLQ         $0x03, BX
+	MOVQ         colC+64(FP), SI
+	SHLQ         $0x03, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), SI
+	ADDQ        SI, SI
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X13
+	VPERMILPD   $0x00, X0, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X0, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x00, X2, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X2, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x00, X4, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X12
+	VMOVSD    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X0, X12
+	VMOVSD    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x00, X2, X12
+	VMOVSD    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X2, X12
+	VMOVSD    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x00, X4, X12
+	VMOVSD    X12, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x05, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx2F64Dots5x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2F64Dots5x2(SB), NOSPLIT, $0-96
+	MOVQ    k+8(FP), AX
+	ANDQ    $0x03, AX
+	NEGQ    AX
+	LEAQ    laneMasks<>+0(SB), CX
+	VMOVDQU 32(CX)(AX*8), Y15
+	MOVQ    a+16(FP), AX
+	MOVQ    c+48(FP), CX
+	MOVQ    rowA+24(FP), DX
+	SHLQ    $0x03, DX
+	MOVQ    rowB+40(FP), BX
+	SHLQ    $0x03, BX
+	LEAQ    (DX)(DX*2), R10
+
+tile:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x04, R9
+	JL     rest
+	MOVQ   ahead+88(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (DI), Y12
+	VMOVUPD     (DI)(BX*1), Y13
+	VMOVUPD     (SI), Y14
+	VFMADD231PD Y12, Y14, Y0
+	VFMADD231PD Y13, Y14, Y1
+	VMOVUPD     (SI)(DX*1), Y14
+	VFMADD231PD Y12, Y14, Y2
+	VFMADD231PD Y13, Y14, Y3
+	VMOVUPD     (SI)(DX*2), Y14
+	VFMADD231PD Y12, Y14, Y4
+	VFMADD231PD Y13, Y14, Y5
+	VMOVUPD     (SI)(R10*1), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y7
+	VMOVUPD     (SI)(DX*4), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y9
+	ADDQ        $0x20, SI
+	ADDQ        $0x20, DI
+	SUBQ        $0x04, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*8), R8
+
+fetching:
+	VMOVUPD     (DI), Y12
+	VMOVUPD     (DI)(BX*1), Y13
+	VMOVUPD     (SI), Y14
+	VFMADD231PD Y12, Y14, Y0
+	VFMADD231PD Y13, Y14, Y1
+	VMOVUPD     (SI)(DX*1), Y14
+	VFMADD231PD Y12, Y14, Y2
+	VFMADD231PD Y13, Y14, Y3
+	VMOVUPD     (SI)(DX*2), Y14
+	VFMADD231PD Y12, Y14, Y4
+	VFMADD231PD Y13, Y14, Y5
+	VMOVUPD     (SI)(R10*1), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y7
+	VMOVUPD     (SI)(DX*4), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y9
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	PREFETCHT0  (R8)(DX*4)
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, SI
+	ADDQ        $0x20, DI
+	SUBQ        $0x04, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x04, R9
+	JZ          total
+	VMASKMOVPD  (DI), Y15, Y12
+	VMASKMOVPD  (DI)(BX*1), Y15, Y13
+	VMASKMOVPD  (SI), Y15, Y14
+	VFMADD231PD Y12, Y14, Y0
+	VFMADD231PD Y13, Y14, Y1
+	VMASKMOVPD  (SI)(DX*1), Y15, Y14
+	VFMADD231PD Y12, Y14, Y2
+	VFMADD231PD Y13, Y14, Y3
+	VMASKMOVPD  (SI)(DX*2), Y15, Y14
+	VFMADD231PD Y12, Y14, Y4
+	VFMADD231PD Y13, Y14, Y5
+	VMASKMOVPD  (SI)(R10*1), Y15, Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y7
+	VMASKMOVPD  (SI)(DX*4), Y15, Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y9
+
+total:
+	VBROADCASTSD alpha+72(FP), Y13
+	VUNPCKHPD    Y1, Y0, Y12
+	VUNPCKLPD    Y1, Y0, Y0
+	VADDPD       Y12, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VADDPD       X12, X0, X0
+	VMULPD       X13, X0, X0
+	VUNPCKHPD    Y3, Y2, Y12
+	VUNPCKLPD    Y3, Y2, Y2
+	VADDPD       Y12, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X12
+	VADDPD       X12, X2, X2
+	VMULPD       X13, X2, X2
+	VUNPCKHPD    Y5, Y4, Y12
+	VUNPCKLPD    Y5, Y4, Y4
+	VADDPD       Y12, Y4, Y4
+	VEXTRACTF128 $0x01, Y4, X12
+	VADDPD       X12, X4, X4
+	VMULPD       X13, X4, X4
+	VUNPCKHPD    Y7, Y6, Y12
+	VUNPCKLPD    Y7, Y6, Y6
+	VADDPD       Y12, Y6, Y6
+	VEXTRACTF128 $0x01, Y6, X12
+	VADDPD       X12, X6, X6
+	VMULPD       X13, X6, X6
+	VUNPCKHPD    Y9, Y8, Y12
+	VUNPCKLPD    Y9, Y8, Y8
+	VADDPD       Y12, Y8, Y8
+	VEXTRACTF128 $0x01, Y8, X12
+	VADDPD       X12, X8, X8
+	VMULPD       X13, X8, X8
+	MOVQ         rowC+56(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         colC+64(FP), DI
+	SHLQ         $0x03, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), R8
+	ADDQ        R8, R8
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X13
+	VPERMILPD   $0x00, X0, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	VPERMILPD   $0x01, X0, X12
+	VFMADD231SD (CX)(DI*1), X13, X12
+	VMOVSD      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X2, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	VPERMILPD   $0x01, X2, X12
+	VFMADD231SD (CX)(DI*1), X13, X12
+	VMOVSD      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X4, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	VPERMILPD   $0x01, X4, X12
+	VFMADD231SD (CX)(DI*1), X13, X12
+	VMOVSD      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X6, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	VPERMILPD   $0x01, X6, X12
+	VFMADD231SD (CX)(DI*1), X13, X12
+	VMOVSD      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X8, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	VPERMILPD   $0x01, X8, X12
+	VFMADD231SD (CX)(DI*1), X13, X12
+	VMOVSD      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X12
+	VMOVSD    X12, (CX)
+	VPERMILPD $0x01, X0, X12
+	VMOVSD    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X2, X12
+	VMOVSD    X12, (CX)
+	VPERMILPD $0x01, X2, X12
+	VMOVSD    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X4, X12
+	VMOVSD    X12, (CX)
+	VPERMILPD $0x01, X4, X12
+	VMOVSD    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X6, X12
+	VMOVSD    X12, (CX)
+	VPERMILPD $0x01, X6, X12
+	VMOVSD    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X8, X12
+	VMOVSD    X12, (CX)
+	VPERMILPD $0x01, X8, X12
+	VMOVSD    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x05, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx2F64Dots6x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2F64Dots6x1(SB), NOSPLIT, $0-96
+	MOVQ    k+8(FP), AX
+	ANDQ    $0x03, AX
+	NEGQ    AX
+	LEAQ    laneMasks<>+0(SB), CX
+	VMOVDQU 32(CX)(AX*8), Y15
+	MOVQ    a+16(FP), AX
+	MOVQ    c+48(FP), CX
+	MOVQ    rowA+24(FP), DX
+	SHLQ    $0x03, DX
+	MOVQ    rowB+40(FP), BX
+	SHLQ    $0x03, BX
+	LEAQ    (DX)(DX*2), R9
+	LEAQ    (R9)(DX*2), R10
+
+tile:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x04, R8
+	JL     rest
+	MOVQ   ahead+88(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (SI), Y12
+	VMOVUPD     (BX), Y14
+	VFMADD231PD Y12, Y14, Y0
+	VMOVUPD     (BX)(DX*1), Y14
+	VFMADD231PD Y12, Y14, Y1
+	VMOVUPD     (BX)(DX*2), Y14
+	VFMADD231PD Y12, Y14, Y2
+	VMOVUPD     (BX)(R9*1), Y14
+	VFMADD231PD Y12, Y14, Y3
+	VMOVUPD     (BX)(DX*4), Y14
+	VFMADD231PD Y12, Y14, Y4
+	VMOVUPD     (BX)(R10*1), Y14
+	VFMADD231PD Y12, Y14, Y5
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*8), DI
+
+fetching:
+	VMOVUPD     (SI), Y12
+	VMOVUPD     (BX), Y14
+	VFMADD231PD Y12, Y14, Y0
+	VMOVUPD     (BX)(DX*1), Y14
+	VFMADD231PD Y12, Y14, Y1
+	VMOVUPD     (BX)(DX*2), Y14
+	VFMADD231PD Y12, Y14, Y2
+	VMOVUPD     (BX)(R9*1), Y14
+	VFMADD231PD Y12, Y14, Y3
+	VMOVUPD     (BX)(DX*4), Y14
+	VFMADD231PD Y12, Y14, Y4
+	VMOVUPD     (BX)(R10*1), Y14
+	VFMADD231PD Y12, Y14, Y5
+	PREFETCHT0  (DI)
+	PREFETCHT0  (DI)(DX*1)
+	PREFETCHT0  (DI)(DX*2)
+	PREFETCHT0  (DI)(R9*1)
+	PREFETCHT0  (DI)(DX*4)
+	PREFETCHT0  (DI)(R10*1)
+	ADDQ        $0x20, DI
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x04, R8
+	JZ          total
+	VMASKMOVPD  (SI), Y15, Y12
+	VMASKMOVPD  (BX), Y15, Y14
+	VFMADD231PD Y12, Y14, Y0
+	VMASKMOVPD  (BX)(DX*1), Y15, Y14
+	VFMADD231PD Y12, Y14, Y1
+	VMASKMOVPD  (BX)(DX*2), Y15, Y14
+	VFMADD231PD Y12, Y14, Y2
+	VMASKMOVPD  (BX)(R9*1), Y15, Y14
+	VFMADD231PD Y12, Y14, Y3
+	VMASKMOVPD  (BX)(DX*4), Y15, Y14
+	VFMADD231PD Y12, Y14, Y4
+	VMASKMOVPD  (BX)(R10*1), Y15, Y14
+	VFMADD231PD Y12, Y14, Y5
+
+total:
+	VBROADCASTSD alpha+72(FP), Y13
+	VUNPCKHPD    Y1, Y0, Y12
+	VUNPCKLPD    Y1, Y0, Y0
+	VADDPD       Y12, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VADDPD       X12, X0, X0
+	VMULPD       X13, X0, X0
+	VUNPCKHPD    Y3, Y2, Y12
+	VUNPCKLPD    Y3, Y2, Y2
+	VADDPD       Y12, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X12
+	VADDPD       X12, X2, X2
+	VMULPD       X13, X2, X2
+	VUNPCKHPD    Y5, Y4, Y12
+	VUNPCKLPD    Y5, Y4, Y4
+	VADDPD       Y12, Y4, Y4
+	VEXTRACTF128 $0x01, Y4, X12
+	VADDPD       X12, X4, X4
+	VMULPD       X13, X4, X4
+	MOVQ         rowC+56(FP), BX
+	SHLQ         $0x03, BX
+	MOVQ         colC+64(FP), SI
+	SHLQ         $0x03, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), SI
+	ADDQ        SI, SI
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X13
+	VPERMILPD   $0x00, X0, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X0, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x00, X2, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X2, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x00, X4, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X4, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X12
+	VMOVSD    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X0, X12
+	VMOVSD    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x00, X2, X12
+	VMOVSD    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X2, X12
+	VMOVSD    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x00, X4, X12
+	VMOVSD    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X4, X12
+	VMOVSD    X12, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x06, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx2F64Dots6x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2F64Dots6x2(SB), NOSPLIT, $0-96
+	MOVQ    k+8(FP), AX
+	ANDQ    $0x03, AX
+	NEGQ    AX
+	LEAQ    laneMasks<>+0(SB), CX
+	VMOVDQU 32(CX)(AX*8), Y15
+	MOVQ    a+16(FP), AX
+	MOVQ    c+48(FP), CX
+	MOVQ    rowA+24(FP), DX
+	SHLQ    $0x03, DX
+	MOVQ    rowB+40(FP), BX
+	SHLQ    $0x03, BX
+	LEAQ    (DX)(DX*2), R10
+	LEAQ    (R10)(DX*2), R11
+
+tile:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+	VXORPS Y10, Y10, Y10
+	VXORPS Y11, Y11, Y11
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x04, R9
+	JL     rest
+	MOVQ   ahead+88(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (DI), Y12
+	VMOVUPD     (DI)(BX*1), Y13
+	VMOVUPD     (SI), Y14
+	VFMADD231PD Y12, Y14, Y0
+	VFMADD231PD Y13, Y14, Y1
+	VMOVUPD     (SI)(DX*1), Y14
+	VFMADD231PD Y12, Y14, Y2
+	VFMADD231PD Y13, Y14, Y3
+	VMOVUPD     (SI)(DX*2), Y14
+	VFMADD231PD Y12, Y14, Y4
+	VFMADD231PD Y13, Y14, Y5
+	VMOVUPD     (SI)(R10*1), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y7
+	VMOVUPD     (SI)(DX*4), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPD     (SI)(R11*1), Y14
+	VFMADD231PD Y12, Y14, Y10
+	VFMADD231PD Y13, Y14, Y11
+	ADDQ        $0x20, SI
+	ADDQ        $0x20, DI
+	SUBQ        $0x04, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*8), R8
+
+fetching:
+	VMOVUPD     (DI), Y12
+	VMOVUPD     (DI)(BX*1), Y13
+	VMOVUPD     (SI), Y14
+	VFMADD231PD Y12, Y14, Y0
+	VFMADD231PD Y13, Y14, Y1
+	VMOVUPD     (SI)(DX*1), Y14
+	VFMADD231PD Y12, Y14, Y2
+	VFMADD231PD Y13, Y14, Y3
+	VMOVUPD     (SI)(DX*2), Y14
+	VFMADD231PD Y12, Y14, Y4
+	VFMADD231PD Y13, Y14, Y5
+	VMOVUPD     (SI)(R10*1), Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y7
+	VMOVUPD     (SI)(DX*4), Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y9
+	VMOVUPD     (SI)(R11*1), Y14
+	VFMADD231PD Y12, Y14, Y10
+	VFMADD231PD Y13, Y14, Y11
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	PREFETCHT0  (R8)(DX*4)
+	PREFETCHT0  (R8)(R11*1)
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, SI
+	ADDQ        $0x20, DI
+	SUBQ        $0x04, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x04, R9
+	JZ          total
+	VMASKMOVPD  (DI), Y15, Y12
+	VMASKMOVPD  (DI)(BX*1), Y15, Y13
+	VMASKMOVPD  (SI), Y15, Y14
+	VFMADD231PD Y12, Y14, Y0
+	VFMADD231PD Y13, Y14, Y1
+	VMASKMOVPD  (SI)(DX*1), Y15, Y14
+	VFMADD231PD Y12, Y14, Y2
+	VFMADD231PD Y13, Y14, Y3
+	VMASKMOVPD  (SI)(DX*2), Y15, Y14
+	VFMADD231PD Y12, Y14, Y4
+	VFMADD231PD Y13, Y14, Y5
+	VMASKMOVPD  (SI)(R10*1), Y15, Y14
+	VFMADD231PD Y12, Y14, Y6
+	VFMADD231PD Y13, Y14, Y7
+	VMASKMOVPD  (SI)(DX*4), Y15, Y14
+	VFMADD231PD Y12, Y14, Y8
+	VFMADD231PD Y13, Y14, Y9
+	VMASKMOVPD  (SI)(R11*1), Y15, Y14
+	VFMADD231PD Y12, Y14, Y10
+	VFMADD231PD Y13, Y14, Y11
+
+total:
+	VBROADCASTSD alpha+72(FP), Y13
+	VUNPCKHPD    Y1, Y0, Y12
+	VUNPCKLPD    Y1, Y0, Y0
+	VADDPD       Y12, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VADDPD       X12, X0, X0
+	VMULPD       X13, X0, X0
+	VUNPCKHPD    Y3, Y2, Y12
+	VUNPCKLPD    Y3, Y2, Y2
+	VADDPD       Y12, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X12
+	VADDPD       X12, X2, X2
+	VMULPD       X13, X2, X2
+	VUNPCKHPD    Y5, Y4, Y12
+	VUNPCKLPD    Y5, Y4, Y4
+	VADDPD       Y12, Y4, Y4
+	VEXTRACTF128 $0x01, Y4, X12
+	VADDPD       X12, X4, X4
+	VMULPD       X13, X4, X4
+	VUNPCKHPD    Y7, Y6, Y12
+	VUNPCKLPD    Y7, Y6, Y6
+	VADDPD       Y12, Y6, Y6
+	VEXTRACTF128 $0x01, Y6, X12
+	VADDPD       X12, X6, X6
+	VMULPD       X13, X6, X6
+	VUNPCKHPD    Y9, Y8, Y12
+	VUNPCKLPD    Y9, Y8, Y8
+	VADDPD       Y12, Y8, Y8
+	VEXTRACTF128 $0x01, Y8, X12
+	VADDPD       X12, X8, X8
+	VMULPD       X13, X8, X8
+	VUNPCKHPD    Y11, Y10, Y12
+	VUNPCKLPD    Y11, Y10, Y10
+	VADDPD       Y12, Y10, Y10
+	VEXTRACTF128 $0x01, Y10, X12
+	VADDPD       X12, X10, X10
+	VMULPD       X13, X10, X10
+	MOVQ         rowC+56(FP), SI
+	SHLQ         $0x03, SI
+	MOVQ         colC+64(FP), DI
+	SHLQ         $0x03, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), R8
+	ADDQ        R8, R8
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X13
+	VPERMILPD   $0x00, X0, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	VPERMILPD   $0x01, X0, X12
+	VFMADD231SD (CX)(DI*1), X13, X12
+	VMOVSD      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X2, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	VPERMILPD   $0x01, X2, X12
+	VFMADD231SD (CX)(DI*1), X13, X12
+	VMOVSD      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X4, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	VPERMILPD   $0x01, X4, X12
+	VFMADD231SD (CX)(DI*1), X13, X12
+	VMOVSD      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X6, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	VPERMILPD   $0x01, X6, X12
+	VFMADD231SD (CX)(DI*1), X13, X12
+	VMOVSD      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X8, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	VPERMILPD   $0x01, X8, X12
+	VFMADD231SD (CX)(DI*1), X13, X12
+	VMOVSD      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X10, X12
+	VFMADD231SD (CX), X13, X12
+	VMOVSD      X12, (CX)
+	VPERMILPD   $0x01, X10, X12
+	VFMADD231SD (CX)(DI*1), X13, X12
+	VMOVSD      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X12
+	VMOVSD    X12, (CX)
+	VPERMILPD $0x01, X0, X12
+	VMOVSD    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X2, X12
+	VMOVSD    X12, (CX)
+	VPERMILPD $0x01, X2, X12
+	VMOVSD    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X4, X12
+	VMOVSD    X12, (CX)
+	VPERMILPD $0x01, X4, X12
+	VMOVSD    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X6, X12
+	VMOVSD    X12, (CX)
+	VPERMILPD $0x01, X6, X12
+	VMOVSD    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X8, X12
+	VMOVSD    X12, (CX)
+	VPERMILPD $0x01, X8, X12
+	VMOVSD    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X10, X12
+	VMOVSD    X12, (CX)
+	VPERMILPD $0x01, X10, X12
+	VMOVSD    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x06, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx2F64Update1(m int, n int, a *float64, rowA int, colA int, b *float64, rowB int, c *float64, rowC int, alpha float64, beta float64)
+// Requires: AVX, FMA3
+TEXT ·avx2F64Update1(SB), NOSPLIT, $0-88
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x03, AX
+	NEGQ         AX
+	LEAQ         laneMasks<>+0(SB), CX
+	VMOVDQU      32(CX)(AX*8), Y15
+	VBROADCASTSD alpha+72(FP), Y1
+	VBROADCASTSD beta+80(FP), Y2
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x03, DX
+	MOVQ         rowB+48(FP), BX
+	SHLQ         $0x03, BX
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ beta+80(FP), BX
+	ADDQ BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Y0
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x04, DI
+	JL           addRest
+
+addInner:
+	VMOVUPD     (BX), Y3
+	VMULPD      Y0, Y3, Y3
+	VMULPD      Y1, Y3, Y3
+	VMOVUPD     (SI), Y4
+	VFMADD231PD Y2, Y4, Y3
+	VMOVUPD     Y3, (SI)
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x04, DI
+	JZ          addNext
+	VMASKMOVPD  (BX), Y15, Y3
+	VMULPD      Y0, Y3, Y3
+	VMULPD      Y1, Y3, Y3
+	VMASKMOVPD  (SI), Y15, Y4
+	VFMADD231PD Y2, Y4, Y3
+	VMASKMOVPD  Y3, Y15, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Y0
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x04, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPD (BX), Y3
+	VMULPD  Y0, Y3, Y3
+	VMULPD  Y1, Y3, Y3
+	VMOVUPD Y3, (SI)
+	ADDQ    $0x20, BX
+	ADDQ    $0x20, SI
+	SUBQ    $0x04, DI
+	JGE     overwriteInner
+
+overwriteRest:
+	ADDQ       $0x04, DI
+	JZ         overwriteNext
+	VMASKMOVPD (BX), Y15, Y3
+	VMULPD     Y0, Y3, Y3
+	VMULPD     Y1, Y3, Y3
+	VMASKMOVPD Y3, Y15, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
+// func avx2F64Update2(m int, n int, a *float64, rowA int, colA int, b *float64, rowB int, c *float64, rowC int, alpha float64, beta float64)
+// Requires: AVX, FMA3
+TEXT ·avx2F64Update2(SB), NOSPLIT, $0-88
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x03, AX
+	NEGQ         AX
+	LEAQ         laneMasks<>+0(SB), CX
+	VMOVDQU      32(CX)(AX*8), Y15
+	VBROADCASTSD alpha+72(FP), Y2
+	VBROADCASTSD beta+80(FP), Y3
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x03, DX
+	MOVQ         rowB+48(FP), R8
+	SHLQ         $0x03, R8
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ beta+80(FP), BX
+	ADDQ BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Y0
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y1
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x04, DI
+	JL           addRest
+
+addInner:
+	VMOVUPD     (BX), Y4
+	VMULPD      Y0, Y4, Y4
+	VMOVUPD     (BX)(R8*1), Y5
+	VFMADD231PD Y1, Y5, Y4
+	VMULPD      Y2, Y4, Y4
+	VMOVUPD     (SI), Y5
+	VFMADD231PD Y3, Y5, Y4
+	VMOVUPD     Y4, (SI)
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x04, DI
+	JZ          addNext
+	VMASKMOVPD  (BX), Y15, Y4
+	VMULPD      Y0, Y4, Y4
+	VMASKMOVPD  (BX)(R8*1), Y15, Y5
+	VFMADD231PD Y1, Y5, Y4
+	VMULPD      Y2, Y4, Y4
+	VMASKMOVPD  (SI), Y15, Y5
+	VFMADD231PD Y3, Y5, Y4
+	VMASKMOVPD  Y4, Y15, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Y0
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y1
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x04, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPD     (BX), Y4
+	VMULPD      Y0, Y4, Y4
+	VMOVUPD     (BX)(R8*1), Y5
+	VFMADD231PD Y1, Y5, Y4
+	VMULPD      Y2, Y4, Y4
+	VMOVUPD     Y4, (SI)
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, DI
+	JGE         overwriteInner
+
+overwriteRest:
+	ADDQ        $0x04, DI
+	JZ          overwriteNext
+	VMASKMOVPD  (BX), Y15, Y4
+	VMULPD      Y0, Y4, Y4
+	VMASKMOVPD  (BX)(R8*1), Y15, Y5
+	VFMADD231PD Y1, Y5, Y4
+	VMULPD      Y2, Y4, Y4
+	VMASKMOVPD  Y4, Y15, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
+// func avx2F64Update3(m int, n int, a *float64, rowA int, colA int, b *float64, rowB int, c *float64, rowC int, alpha float64, beta float64)
+// Requires: AVX, FMA3
+TEXT ·avx2F64Update3(SB), NOSPLIT, $0-88
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x03, AX
+	NEGQ         AX
+	LEAQ         laneMasks<>+0(SB), CX
+	VMOVDQU      32(CX)(AX*8), Y15
+	VBROADCASTSD alpha+72(FP), Y3
+	VBROADCASTSD beta+80(FP), Y4
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x03, DX
+	MOVQ         rowB+48(FP), R8
+	SHLQ         $0x03, R8
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ beta+80(FP), BX
+	ADDQ BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Y0
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y1
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y2
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x04, DI
+	JL           addRest
+
+addInner:
+	VMOVUPD     (BX), Y5
+	VMULPD      Y0, Y5, Y5
+	VMOVUPD     (BX)(R8*1), Y6
+	VFMADD231PD Y1, Y6, Y5
+	VMOVUPD     (BX)(R8*2), Y6
+	VFMADD231PD Y2, Y6, Y5
+	VMULPD      Y3, Y5, Y5
+	VMOVUPD     (SI), Y6
+	VFMADD231PD Y4, Y6, Y5
+	VMOVUPD     Y5, (SI)
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x04, DI
+	JZ          addNext
+	VMASKMOVPD  (BX), Y15, Y5
+	VMULPD      Y0, Y5, Y5
+	VMASKMOVPD  (BX)(R8*1), Y15, Y6
+	VFMADD231PD Y1, Y6, Y5
+	VMASKMOVPD  (BX)(R8*2), Y15, Y6
+	VFMADD231PD Y2, Y6, Y5
+	VMULPD      Y3, Y5, Y5
+	VMASKMOVPD  (SI), Y15, Y6
+	VFMADD231PD Y4, Y6, Y5
+	VMASKMOVPD  Y5, Y15, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Y0
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y1
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y2
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x04, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPD     (BX), Y5
+	VMULPD      Y0, Y5, Y5
+	VMOVUPD     (BX)(R8*1), Y6
+	VFMADD231PD Y1, Y6, Y5
+	VMOVUPD     (BX)(R8*2), Y6
+	VFMADD231PD Y2, Y6, Y5
+	VMULPD      Y3, Y5, Y5
+	VMOVUPD     Y5, (SI)
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, DI
+	JGE         overwriteInner
+
+overwriteRest:
+	ADDQ        $0x04, DI
+	JZ          overwriteNext
+	VMASKMOVPD  (BX), Y15, Y5
+	VMULPD      Y0, Y5, Y5
+	VMASKMOVPD  (BX)(R8*1), Y15, Y6
+	VFMADD231PD Y1, Y6, Y5
+	VMASKMOVPD  (BX)(R8*2), Y15, Y6
+	VFMADD231PD Y2, Y6, Y5
+	VMULPD      Y3, Y5, Y5
+	VMASKMOVPD  Y5, Y15, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
+// func avx2F64Update4(m int, n int, a *float64, rowA int, colA int, b *float64, rowB int, c *float64, rowC int, alpha float64, beta float64)
+// Requires: AVX, FMA3
+TEXT ·avx2F64Update4(SB), NOSPLIT, $0-88
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x03, AX
+	NEGQ         AX
+	LEAQ         laneMasks<>+0(SB), CX
+	VMOVDQU      32(CX)(AX*8), Y15
+	VBROADCASTSD alpha+72(FP), Y4
+	VBROADCASTSD beta+80(FP), Y5
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x03, DX
+	MOVQ         rowB+48(FP), R8
+	SHLQ         $0x03, R8
+	LEAQ         (R8)(R8*2), R9
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ beta+80(FP), BX
+	ADDQ BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Y0
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y1
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y2
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y3
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x04, DI
+	JL           addRest
+
+addInner:
+	VMOVUPD     (BX), Y6
+	VMULPD      Y0, Y6, Y6
+	VMOVUPD     (BX)(R8*1), Y7
+	VFMADD231PD Y1, Y7, Y6
+	VMOVUPD     (BX)(R8*2), Y7
+	VFMADD231PD Y2, Y7, Y6
+	VMOVUPD     (BX)(R9*1), Y7
+	VFMADD231PD Y3, Y7, Y6
+	VMULPD      Y4, Y6, Y6
+	VMOVUPD     (SI), Y7
+	VFMADD231PD Y5, Y7, Y6
+	VMOVUPD     Y6, (SI)
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x04, DI
+	JZ          addNext
+	VMASKMOVPD  (BX), Y15, Y6
+	VMULPD      Y0, Y6, Y6
+	VMASKMOVPD  (BX)(R8*1), Y15, Y7
+	VFMADD231PD Y1, Y7, Y6
+	VMASKMOVPD  (BX)(R8*2), Y15, Y7
+	VFMADD231PD Y2, Y7, Y6
+	VMASKMOVPD  (BX)(R9*1), Y15, Y7
+	VFMADD231PD Y3, Y7, Y6
+	VMULPD      Y4, Y6, Y6
+	VMASKMOVPD  (SI), Y15, Y7
+	VFMADD231PD Y5, Y7, Y6
+	VMASKMOVPD  Y6, Y15, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Y0
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y1
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y2
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y3
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x04, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPD     (BX), Y6
+	VMULPD      Y0, Y6, Y6
+	VMOVUPD     (BX)(R8*1), Y7
+	VFMADD231PD Y1, Y7, Y6
+	VMOVUPD     (BX)(R8*2), Y7
+	VFMADD231PD Y2, Y7, Y6
+	VMOVUPD     (BX)(R9*1), Y7
+	VFMADD231PD Y3, Y7, Y6
+	VMULPD      Y4, Y6, Y6
+	VMOVUPD     Y6, (SI)
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, DI
+	JGE         overwriteInner
+
+overwriteRest:
+	ADDQ        $0x04, DI
+	JZ          overwriteNext
+	VMASKMOVPD  (BX), Y15, Y6
+	VMULPD      Y0, Y6, Y6
+	VMASKMOVPD  (BX)(R8*1), Y15, Y7
+	VFMADD231PD Y1, Y7, Y6
+	VMASKMOVPD  (BX)(R8*2), Y15, Y7
+	VFMADD231PD Y2, Y7, Y6
+	VMASKMOVPD  (BX)(R9*1), Y15, Y7
+	VFMADD231PD Y3, Y7, Y6
+	VMULPD      Y4, Y6, Y6
+	VMASKMOVPD  Y6, Y15, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
+// func avx2F64Update5(m int, n int, a *float64, rowA int, colA int, b *float64, rowB int, c *float64, rowC int, alpha float64, beta float64)
+// Requires: AVX, FMA3
+TEXT ·avx2F64Update5(SB), NOSPLIT, $0-88
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x03, AX
+	NEGQ         AX
+	LEAQ         laneMasks<>+0(SB), CX
+	VMOVDQU      32(CX)(AX*8), Y15
+	VBROADCASTSD alpha+72(FP), Y5
+	VBROADCASTSD beta+80(FP), Y6
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x03, DX
+	MOVQ         rowB+48(FP), R8
+	SHLQ         $0x03, R8
+	LEAQ         (R8)(R8*2), R9
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ beta+80(FP), BX
+	ADDQ BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Y0
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y1
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y2
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y3
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y4
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x04, DI
+	JL           addRest
+
+addInner:
+	VMOVUPD     (BX), Y7
+	VMULPD      Y0, Y7, Y7
+	VMOVUPD     (BX)(R8*1), Y8
+	VFMADD231PD Y1, Y8, Y7
+	VMOVUPD     (BX)(R8*2), Y8
+	VFMADD231PD Y2, Y8, Y7
+	VMOVUPD     (BX)(R9*1), Y8
+	VFMADD231PD Y3, Y8, Y7
+	VMOVUPD     (BX)(R8*4), Y8
+	VFMADD231PD Y4, Y8, Y7
+	VMULPD      Y5, Y7, Y7
+	VMOVUPD     (SI), Y8
+	VFMADD231PD Y6, Y8, Y7
+	VMOVUPD     Y7, (SI)
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x04, DI
+	JZ          addNext
+	VMASKMOVPD  (BX), Y15, Y7
+	VMULPD      Y0, Y7, Y7
+	VMASKMOVPD  (BX)(R8*1), Y15, Y8
+	VFMADD231PD Y1, Y8, Y7
+	VMASKMOVPD  (BX)(R8*2), Y15, Y8
+	VFMADD231PD Y2, Y8, Y7
+	VMASKMOVPD  (BX)(R9*1), Y15, Y8
+	VFMADD231PD Y3, Y8, Y7
+	VMASKMOVPD  (BX)(R8*4), Y15, Y8
+	VFMADD231PD Y4, Y8, Y7
+	VMULPD      Y5, Y7, Y7
+	VMASKMOVPD  (SI), Y15, Y8
+	VFMADD231PD Y6, Y8, Y7
+	VMASKMOVPD  Y7, Y15, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Y0
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y1
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y2
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y3
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y4
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x04, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPD     (BX), Y7
+	VMULPD      Y0, Y7, Y7
+	VMOVUPD     (BX)(R8*1), Y8
+	VFMADD231PD Y1, Y8, Y7
+	VMOVUPD     (BX)(R8*2), Y8
+	VFMADD231PD Y2, Y8, Y7
+	VMOVUPD     (BX)(R9*1), Y8
+	VFMADD231PD Y3, Y8, Y7
+	VMOVUPD     (BX)(R8*4), Y8
+	VFMADD231PD Y4, Y8, Y7
+	VMULPD      Y5, Y7, Y7
+	VMOVUPD     Y7, (SI)
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, DI
+	JGE         overwriteInner
+
+overwriteRest:
+	ADDQ        $0x04, DI
+	JZ          overwriteNext
+	VMASKMOVPD  (BX), Y15, Y7
+	VMULPD      Y0, Y7, Y7
+	VMASKMOVPD  (BX)(R8*1), Y15, Y8
+	VFMADD231PD Y1, Y8, Y7
+	VMASKMOVPD  (BX)(R8*2), Y15, Y8
+	VFMADD231PD Y2, Y8, Y7
+	VMASKMOVPD  (BX)(R9*1), Y15, Y8
+	VFMADD231PD Y3, Y8, Y7
+	VMASKMOVPD  (BX)(R8*4), Y15, Y8
+	VFMADD231PD Y4, Y8, Y7
+	VMULPD      Y5, Y7, Y7
+	VMASKMOVPD  Y7, Y15, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
+// func avx2F64Update6(m int, n int, a *float64, rowA int, colA int, b *float64, rowB int, c *float64, rowC int, alpha float64, beta float64)
+// Requires: AVX, FMA3
+TEXT ·avx2F64Update6(SB), NOSPLIT, $0-88
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x03, AX
+	NEGQ         AX
+	LEAQ         laneMasks<>+0(SB), CX
+	VMOVDQU      32(CX)(AX*8), Y15
+	VBROADCASTSD alpha+72(FP), Y6
+	VBROADCASTSD beta+80(FP), Y7
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x03, DX
+	MOVQ         rowB+48(FP), R8
+	SHLQ         $0x03, R8
+	LEAQ         (R8)(R8*2), R9
+	LEAQ         (R9)(R8*2), R10
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ beta+80(FP), BX
+	ADDQ BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Y0
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y1
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y2
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y3
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y4
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y5
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x04, DI
+	JL           addRest
+
+addInner:
+	VMOVUPD     (BX), Y8
+	VMULPD      Y0, Y8, Y8
+	VMOVUPD     (BX)(R8*1), Y9
+	VFMADD231PD Y1, Y9, Y8
+	VMOVUPD     (BX)(R8*2), Y9
+	VFMADD231PD Y2, Y9, Y8
+	VMOVUPD     (BX)(R9*1), Y9
+	VFMADD231PD Y3, Y9, Y8
+	VMOVUPD     (BX)(R8*4), Y9
+	VFMADD231PD Y4, Y9, Y8
+	VMOVUPD     (BX)(R10*1), Y9
+	VFMADD231PD Y5, Y9, Y8
+	VMULPD      Y6, Y8, Y8
+	VMOVUPD     (SI), Y9
+	VFMADD231PD Y7, Y9, Y8
+	VMOVUPD     Y8, (SI)
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x04, DI
+	JZ          addNext
+	VMASKMOVPD  (BX), Y15, Y8
+	VMULPD      Y0, Y8, Y8
+	VMASKMOVPD  (BX)(R8*1), Y15, Y9
+	VFMADD231PD Y1, Y9, Y8
+	VMASKMOVPD  (BX)(R8*2), Y15, Y9
+	VFMADD231PD Y2, Y9, Y8
+	VMASKMOVPD  (BX)(R9*1), Y15, Y9
+	VFMADD231PD Y3, Y9, Y8
+	VMASKMOVPD  (BX)(R8*4), Y15, Y9
+	VFMADD231PD Y4, Y9, Y8
+	VMASKMOVPD  (BX)(R10*1), Y15, Y9
+	VFMADD231PD Y5, Y9, Y8
+	VMULPD      Y6, Y8, Y8
+	VMASKMOVPD  (SI), Y15, Y9
+	VFMADD231PD Y7, Y9, Y8
+	VMASKMOVPD  Y8, Y15, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Y0
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y1
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y2
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y3
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y4
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Y5
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x04, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPD     (BX), Y8
+	VMULPD      Y0, Y8, Y8
+	VMOVUPD     (BX)(R8*1), Y9
+	VFMADD231PD Y1, Y9, Y8
+	VMOVUPD     (BX)(R8*2), Y9
+	VFMADD231PD Y2, Y9, Y8
+	VMOVUPD     (BX)(R9*1), Y9
+	VFMADD231PD Y3, Y9, Y8
+	VMOVUPD     (BX)(R8*4), Y9
+	VFMADD231PD Y4, Y9, Y8
+	VMOVUPD     (BX)(R10*1), Y9
+	VFMADD231PD Y5, Y9, Y8
+	VMULPD      Y6, Y8, Y8
+	VMOVUPD     Y8, (SI)
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x04, DI
+	JGE         overwriteInner
+
+overwriteRest:
+	ADDQ        $0x04, DI
+	JZ          overwriteNext
+	VMASKMOVPD  (BX), Y15, Y8
+	VMULPD      Y0, Y8, Y8
+	VMASKMOVPD  (BX)(R8*1), Y15, Y9
+	VFMADD231PD Y1, Y9, Y8
+	VMASKMOVPD  (BX)(R8*2), Y15, Y9
+	VFMADD231PD Y2, Y9, Y8
+	VMASKMOVPD  (BX)(R9*1), Y15, Y9
+	VFMADD231PD Y3, Y9, Y8
+	VMASKMOVPD  (BX)(R8*4), Y15, Y9
+	VFMADD231PD Y4, Y9, Y8
+	VMASKMOVPD  (BX)(R10*1), Y15, Y9
+	VFMADD231PD Y5, Y9, Y8
+	VMULPD      Y6, Y8, Y8
+	VMASKMOVPD  Y8, Y15, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
 // func avx2F64Copy(rows int, cols int, dst *float64, rowDst int, src *float64, rowSrc int, alpha float64)
 // Requires: AVX
 TEXT ·avx2F64Copy(SB), NOSPLIT, $0-56
@@ -4563,6 +7302,22 @@ strip:
 	SUBQ        $0x02, AX
 	JG          strip
 	VZEROUPPER
+	RET
+
+// func avx2F64Prefetch(n int, x *float64)
+// Requires: MMX+
+TEXT ·avx2F64Prefetch(SB), NOSPLIT, $0-16
+	MOVQ x+8(FP), AX
+	MOVQ n+0(FP), CX
+	SHLQ $0x03, CX
+	ADDQ AX, CX
+	ANDQ $-64, AX
+
+line:
+	PREFETCHT1 (AX)
+	ADDQ       $0x40, AX
+	CMPQ       AX, CX
+	JCS        line
 	RET
 
 // func avx2F64Axpby(n int, alpha float64, x *float64, beta float64, y *float64)
@@ -9386,6 +12141,2766 @@ triangle:
 	VZEROUPPER
 	RET
 
+// func avx2F32Dots1x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2F32Dots1x1(SB), NOSPLIT, $0-88
+	MOVQ    k+8(FP), AX
+	ANDQ    $0x07, AX
+	NEGQ    AX
+	LEAQ    laneMasks<>+0(SB), CX
+	VMOVDQU 32(CX)(AX*4), Y15
+	MOVQ    a+16(FP), AX
+	MOVQ    c+48(FP), CX
+	MOVQ    rowA+24(FP), DX
+	SHLQ    $0x02, DX
+	MOVQ    rowB+40(FP), BX
+	SHLQ    $0x02, BX
+
+tile:
+	VXORPS Y0, Y0, Y0
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
+	JL     rest
+	MOVQ   ahead+80(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (SI), Y12
+	VMOVUPS     (BX), Y14
+	VFMADD231PS Y12, Y14, Y0
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x08, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*4), DI
+
+fetching:
+	VMOVUPS     (SI), Y12
+	VMOVUPS     (BX), Y14
+	VFMADD231PS Y12, Y14, Y0
+	PREFETCHT0  (DI)
+	ADDQ        $0x20, DI
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x08, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R8
+	JZ          total
+	VMASKMOVPS  (SI), Y15, Y12
+	VMASKMOVPS  (BX), Y15, Y14
+	VFMADD231PS Y12, Y14, Y0
+
+total:
+	VBROADCASTSS alpha+72(FP), Y13
+	VUNPCKHPS    Y0, Y0, Y12
+	VUNPCKLPS    Y0, Y0, Y0
+	VADDPS       Y12, Y0, Y0
+	VUNPCKHPD    Y0, Y0, Y12
+	VUNPCKLPD    Y0, Y0, Y0
+	VADDPS       Y12, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VADDPS       X12, X0, X0
+	VMULPS       X13, X0, X0
+	MOVQ         rowC+56(FP), BX
+	SHLQ         $0x02, BX
+	MOVQ         colC+64(FP), SI
+	SHLQ         $0x02, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), SI
+	ADDL        SI, SI
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X13
+	VPERMILPS   $0x00, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X12
+	VMOVSS    X12, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x01, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx2F32Dots1x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2F32Dots1x2(SB), NOSPLIT, $0-88
+	MOVQ    k+8(FP), AX
+	ANDQ    $0x07, AX
+	NEGQ    AX
+	LEAQ    laneMasks<>+0(SB), CX
+	VMOVDQU 32(CX)(AX*4), Y15
+	MOVQ    a+16(FP), AX
+	MOVQ    c+48(FP), CX
+	MOVQ    rowA+24(FP), DX
+	SHLQ    $0x02, DX
+	MOVQ    rowB+40(FP), BX
+	SHLQ    $0x02, BX
+
+tile:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x08, R9
+	JL     rest
+	MOVQ   ahead+80(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (DI), Y12
+	VMOVUPS     (DI)(BX*1), Y13
+	VMOVUPS     (SI), Y14
+	VFMADD231PS Y12, Y14, Y0
+	VFMADD231PS Y13, Y14, Y1
+	ADDQ        $0x20, SI
+	ADDQ        $0x20, DI
+	SUBQ        $0x08, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*4), R8
+
+fetching:
+	VMOVUPS     (DI), Y12
+	VMOVUPS     (DI)(BX*1), Y13
+	VMOVUPS     (SI), Y14
+	VFMADD231PS Y12, Y14, Y0
+	VFMADD231PS Y13, Y14, Y1
+	PREFETCHT0  (R8)
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, SI
+	ADDQ        $0x20, DI
+	SUBQ        $0x08, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R9
+	JZ          total
+	VMASKMOVPS  (DI), Y15, Y12
+	VMASKMOVPS  (DI)(BX*1), Y15, Y13
+	VMASKMOVPS  (SI), Y15, Y14
+	VFMADD231PS Y12, Y14, Y0
+	VFMADD231PS Y13, Y14, Y1
+
+total:
+	VBROADCASTSS alpha+72(FP), Y13
+	VUNPCKHPS    Y1, Y0, Y12
+	VUNPCKLPS    Y1, Y0, Y0
+	VADDPS       Y12, Y0, Y0
+	VUNPCKHPD    Y0, Y0, Y12
+	VUNPCKLPD    Y0, Y0, Y0
+	VADDPS       Y12, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VADDPS       X12, X0, X0
+	VMULPS       X13, X0, X0
+	MOVQ         rowC+56(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         colC+64(FP), DI
+	SHLQ         $0x02, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), R8
+	ADDL        R8, R8
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X13
+	VPERMILPS   $0x00, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	VPERMILPS   $0x01, X0, X12
+	VFMADD231SS (CX)(DI*1), X13, X12
+	VMOVSS      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X12
+	VMOVSS    X12, (CX)
+	VPERMILPS $0x01, X0, X12
+	VMOVSS    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x01, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx2F32Dots2x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2F32Dots2x1(SB), NOSPLIT, $0-88
+	MOVQ    k+8(FP), AX
+	ANDQ    $0x07, AX
+	NEGQ    AX
+	LEAQ    laneMasks<>+0(SB), CX
+	VMOVDQU 32(CX)(AX*4), Y15
+	MOVQ    a+16(FP), AX
+	MOVQ    c+48(FP), CX
+	MOVQ    rowA+24(FP), DX
+	SHLQ    $0x02, DX
+	MOVQ    rowB+40(FP), BX
+	SHLQ    $0x02, BX
+
+tile:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
+	JL     rest
+	MOVQ   ahead+80(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (SI), Y12
+	VMOVUPS     (BX), Y14
+	VFMADD231PS Y12, Y14, Y0
+	VMOVUPS     (BX)(DX*1), Y14
+	VFMADD231PS Y12, Y14, Y1
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x08, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*4), DI
+
+fetching:
+	VMOVUPS     (SI), Y12
+	VMOVUPS     (BX), Y14
+	VFMADD231PS Y12, Y14, Y0
+	VMOVUPS     (BX)(DX*1), Y14
+	VFMADD231PS Y12, Y14, Y1
+	PREFETCHT0  (DI)
+	PREFETCHT0  (DI)(DX*1)
+	ADDQ        $0x20, DI
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x08, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R8
+	JZ          total
+	VMASKMOVPS  (SI), Y15, Y12
+	VMASKMOVPS  (BX), Y15, Y14
+	VFMADD231PS Y12, Y14, Y0
+	VMASKMOVPS  (BX)(DX*1), Y15, Y14
+	VFMADD231PS Y12, Y14, Y1
+
+total:
+	VBROADCASTSS alpha+72(FP), Y13
+	VUNPCKHPS    Y1, Y0, Y12
+	VUNPCKLPS    Y1, Y0, Y0
+	VADDPS       Y12, Y0, Y0
+	VUNPCKHPD    Y0, Y0, Y12
+	VUNPCKLPD    Y0, Y0, Y0
+	VADDPS       Y12, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VADDPS       X12, X0, X0
+	VMULPS       X13, X0, X0
+	MOVQ         rowC+56(FP), BX
+	SHLQ         $0x02, BX
+	MOVQ         colC+64(FP), SI
+	SHLQ         $0x02, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), SI
+	ADDL        SI, SI
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X13
+	VPERMILPS   $0x00, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x01, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X12
+	VMOVSS    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x01, X0, X12
+	VMOVSS    X12, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x02, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx2F32Dots2x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2F32Dots2x2(SB), NOSPLIT, $0-88
+	MOVQ    k+8(FP), AX
+	ANDQ    $0x07, AX
+	NEGQ    AX
+	LEAQ    laneMasks<>+0(SB), CX
+	VMOVDQU 32(CX)(AX*4), Y15
+	MOVQ    a+16(FP), AX
+	MOVQ    c+48(FP), CX
+	MOVQ    rowA+24(FP), DX
+	SHLQ    $0x02, DX
+	MOVQ    rowB+40(FP), BX
+	SHLQ    $0x02, BX
+
+tile:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x08, R9
+	JL     rest
+	MOVQ   ahead+80(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (DI), Y12
+	VMOVUPS     (DI)(BX*1), Y13
+	VMOVUPS     (SI), Y14
+	VFMADD231PS Y12, Y14, Y0
+	VFMADD231PS Y13, Y14, Y1
+	VMOVUPS     (SI)(DX*1), Y14
+	VFMADD231PS Y12, Y14, Y2
+	VFMADD231PS Y13, Y14, Y3
+	ADDQ        $0x20, SI
+	ADDQ        $0x20, DI
+	SUBQ        $0x08, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*4), R8
+
+fetching:
+	VMOVUPS     (DI), Y12
+	VMOVUPS     (DI)(BX*1), Y13
+	VMOVUPS     (SI), Y14
+	VFMADD231PS Y12, Y14, Y0
+	VFMADD231PS Y13, Y14, Y1
+	VMOVUPS     (SI)(DX*1), Y14
+	VFMADD231PS Y12, Y14, Y2
+	VFMADD231PS Y13, Y14, Y3
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, SI
+	ADDQ        $0x20, DI
+	SUBQ        $0x08, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R9
+	JZ          total
+	VMASKMOVPS  (DI), Y15, Y12
+	VMASKMOVPS  (DI)(BX*1), Y15, Y13
+	VMASKMOVPS  (SI), Y15, Y14
+	VFMADD231PS Y12, Y14, Y0
+	VFMADD231PS Y13, Y14, Y1
+	VMASKMOVPS  (SI)(DX*1), Y15, Y14
+	VFMADD231PS Y12, Y14, Y2
+	VFMADD231PS Y13, Y14, Y3
+
+total:
+	VBROADCASTSS alpha+72(FP), Y13
+	VUNPCKHPS    Y1, Y0, Y12
+	VUNPCKLPS    Y1, Y0, Y0
+	VADDPS       Y12, Y0, Y0
+	VUNPCKHPS    Y3, Y2, Y12
+	VUNPCKLPS    Y3, Y2, Y2
+	VADDPS       Y12, Y2, Y2
+	VUNPCKHPD    Y2, Y0, Y12
+	VUNPCKLPD    Y2, Y0, Y0
+	VADDPS       Y12, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VADDPS       X12, X0, X0
+	VMULPS       X13, X0, X0
+	MOVQ         rowC+56(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         colC+64(FP), DI
+	SHLQ         $0x02, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), R8
+	ADDL        R8, R8
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X13
+	VPERMILPS   $0x00, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	VPERMILPS   $0x01, X0, X12
+	VFMADD231SS (CX)(DI*1), X13, X12
+	VMOVSS      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	VPERMILPS   $0x03, X0, X12
+	VFMADD231SS (CX)(DI*1), X13, X12
+	VMOVSS      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X12
+	VMOVSS    X12, (CX)
+	VPERMILPS $0x01, X0, X12
+	VMOVSS    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X0, X12
+	VMOVSS    X12, (CX)
+	VPERMILPS $0x03, X0, X12
+	VMOVSS    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x02, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx2F32Dots3x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2F32Dots3x1(SB), NOSPLIT, $0-88
+	MOVQ    k+8(FP), AX
+	ANDQ    $0x07, AX
+	NEGQ    AX
+	LEAQ    laneMasks<>+0(SB), CX
+	VMOVDQU 32(CX)(AX*4), Y15
+	MOVQ    a+16(FP), AX
+	MOVQ    c+48(FP), CX
+	MOVQ    rowA+24(FP), DX
+	SHLQ    $0x02, DX
+	MOVQ    rowB+40(FP), BX
+	SHLQ    $0x02, BX
+
+tile:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
+	JL     rest
+	MOVQ   ahead+80(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (SI), Y12
+	VMOVUPS     (BX), Y14
+	VFMADD231PS Y12, Y14, Y0
+	VMOVUPS     (BX)(DX*1), Y14
+	VFMADD231PS Y12, Y14, Y1
+	VMOVUPS     (BX)(DX*2), Y14
+	VFMADD231PS Y12, Y14, Y2
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x08, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*4), DI
+
+fetching:
+	VMOVUPS     (SI), Y12
+	VMOVUPS     (BX), Y14
+	VFMADD231PS Y12, Y14, Y0
+	VMOVUPS     (BX)(DX*1), Y14
+	VFMADD231PS Y12, Y14, Y1
+	VMOVUPS     (BX)(DX*2), Y14
+	VFMADD231PS Y12, Y14, Y2
+	PREFETCHT0  (DI)
+	PREFETCHT0  (DI)(DX*1)
+	PREFETCHT0  (DI)(DX*2)
+	ADDQ        $0x20, DI
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x08, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R8
+	JZ          total
+	VMASKMOVPS  (SI), Y15, Y12
+	VMASKMOVPS  (BX), Y15, Y14
+	VFMADD231PS Y12, Y14, Y0
+	VMASKMOVPS  (BX)(DX*1), Y15, Y14
+	VFMADD231PS Y12, Y14, Y1
+	VMASKMOVPS  (BX)(DX*2), Y15, Y14
+	VFMADD231PS Y12, Y14, Y2
+
+total:
+	VBROADCASTSS alpha+72(FP), Y13
+	VUNPCKHPS    Y1, Y0, Y12
+	VUNPCKLPS    Y1, Y0, Y0
+	VADDPS       Y12, Y0, Y0
+	VUNPCKHPS    Y2, Y2, Y12
+	VUNPCKLPS    Y2, Y2, Y2
+	VADDPS       Y12, Y2, Y2
+	VUNPCKHPD    Y2, Y0, Y12
+	VUNPCKLPD    Y2, Y0, Y0
+	VADDPS       Y12, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VADDPS       X12, X0, X0
+	VMULPS       X13, X0, X0
+	MOVQ         rowC+56(FP), BX
+	SHLQ         $0x02, BX
+	MOVQ         colC+64(FP), SI
+	SHLQ         $0x02, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), SI
+	ADDL        SI, SI
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X13
+	VPERMILPS   $0x00, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x01, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x02, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X12
+	VMOVSS    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x01, X0, X12
+	VMOVSS    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x02, X0, X12
+	VMOVSS    X12, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x03, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx2F32Dots3x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2F32Dots3x2(SB), NOSPLIT, $0-88
+	MOVQ    k+8(FP), AX
+	ANDQ    $0x07, AX
+	NEGQ    AX
+	LEAQ    laneMasks<>+0(SB), CX
+	VMOVDQU 32(CX)(AX*4), Y15
+	MOVQ    a+16(FP), AX
+	MOVQ    c+48(FP), CX
+	MOVQ    rowA+24(FP), DX
+	SHLQ    $0x02, DX
+	MOVQ    rowB+40(FP), BX
+	SHLQ    $0x02, BX
+
+tile:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x08, R9
+	JL     rest
+	MOVQ   ahead+80(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (DI), Y12
+	VMOVUPS     (DI)(BX*1), Y13
+	VMOVUPS     (SI), Y14
+	VFMADD231PS Y12, Y14, Y0
+	VFMADD231PS Y13, Y14, Y1
+	VMOVUPS     (SI)(DX*1), Y14
+	VFMADD231PS Y12, Y14, Y2
+	VFMADD231PS Y13, Y14, Y3
+	VMOVUPS     (SI)(DX*2), Y14
+	VFMADD231PS Y12, Y14, Y4
+	VFMADD231PS Y13, Y14, Y5
+	ADDQ        $0x20, SI
+	ADDQ        $0x20, DI
+	SUBQ        $0x08, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*4), R8
+
+fetching:
+	VMOVUPS     (DI), Y12
+	VMOVUPS     (DI)(BX*1), Y13
+	VMOVUPS     (SI), Y14
+	VFMADD231PS Y12, Y14, Y0
+	VFMADD231PS Y13, Y14, Y1
+	VMOVUPS     (SI)(DX*1), Y14
+	VFMADD231PS Y12, Y14, Y2
+	VFMADD231PS Y13, Y14, Y3
+	VMOVUPS     (SI)(DX*2), Y14
+	VFMADD231PS Y12, Y14, Y4
+	VFMADD231PS Y13, Y14, Y5
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, SI
+	ADDQ        $0x20, DI
+	SUBQ        $0x08, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R9
+	JZ          total
+	VMASKMOVPS  (DI), Y15, Y12
+	VMASKMOVPS  (DI)(BX*1), Y15, Y13
+	VMASKMOVPS  (SI), Y15, Y14
+	VFMADD231PS Y12, Y14, Y0
+	VFMADD231PS Y13, Y14, Y1
+	VMASKMOVPS  (SI)(DX*1), Y15, Y14
+	VFMADD231PS Y12, Y14, Y2
+	VFMADD231PS Y13, Y14, Y3
+	VMASKMOVPS  (SI)(DX*2), Y15, Y14
+	VFMADD231PS Y12, Y14, Y4
+	VFMADD231PS Y13, Y14, Y5
+
+total:
+	VBROADCASTSS alpha+72(FP), Y13
+	VUNPCKHPS    Y1, Y0, Y12
+	VUNPCKLPS    Y1, Y0, Y0
+	VADDPS       Y12, Y0, Y0
+	VUNPCKHPS    Y3, Y2, Y12
+	VUNPCKLPS    Y3, Y2, Y2
+	VADDPS       Y12, Y2, Y2
+	VUNPCKHPD    Y2, Y0, Y12
+	VUNPCKLPD    Y2, Y0, Y0
+	VADDPS       Y12, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VADDPS       X12, X0, X0
+	VMULPS       X13, X0, X0
+	VUNPCKHPS    Y5, Y4, Y12
+	VUNPCKLPS    Y5, Y4, Y4
+	VADDPS       Y12, Y4, Y4
+	VUNPCKHPD    Y4, Y4, Y12
+	VUNPCKLPD    Y4, Y4, Y4
+	VADDPS       Y12, Y4, Y4
+	VEXTRACTF128 $0x01, Y4, X12
+	VADDPS       X12, X4, X4
+	VMULPS       X13, X4, X4
+	MOVQ         rowC+56(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         colC+64(FP), DI
+	SHLQ         $0x02, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), R8
+	ADDL        R8, R8
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X13
+	VPERMILPS   $0x00, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	VPERMILPS   $0x01, X0, X12
+	VFMADD231SS (CX)(DI*1), X13, X12
+	VMOVSS      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	VPERMILPS   $0x03, X0, X12
+	VFMADD231SS (CX)(DI*1), X13, X12
+	VMOVSS      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x00, X4, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	VPERMILPS   $0x01, X4, X12
+	VFMADD231SS (CX)(DI*1), X13, X12
+	VMOVSS      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X12
+	VMOVSS    X12, (CX)
+	VPERMILPS $0x01, X0, X12
+	VMOVSS    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X0, X12
+	VMOVSS    X12, (CX)
+	VPERMILPS $0x03, X0, X12
+	VMOVSS    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x00, X4, X12
+	VMOVSS    X12, (CX)
+	VPERMILPS $0x01, X4, X12
+	VMOVSS    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x03, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx2F32Dots4x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2F32Dots4x1(SB), NOSPLIT, $0-88
+	MOVQ    k+8(FP), AX
+	ANDQ    $0x07, AX
+	NEGQ    AX
+	LEAQ    laneMasks<>+0(SB), CX
+	VMOVDQU 32(CX)(AX*4), Y15
+	MOVQ    a+16(FP), AX
+	MOVQ    c+48(FP), CX
+	MOVQ    rowA+24(FP), DX
+	SHLQ    $0x02, DX
+	MOVQ    rowB+40(FP), BX
+	SHLQ    $0x02, BX
+	LEAQ    (DX)(DX*2), R9
+
+tile:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
+	JL     rest
+	MOVQ   ahead+80(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (SI), Y12
+	VMOVUPS     (BX), Y14
+	VFMADD231PS Y12, Y14, Y0
+	VMOVUPS     (BX)(DX*1), Y14
+	VFMADD231PS Y12, Y14, Y1
+	VMOVUPS     (BX)(DX*2), Y14
+	VFMADD231PS Y12, Y14, Y2
+	VMOVUPS     (BX)(R9*1), Y14
+	VFMADD231PS Y12, Y14, Y3
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x08, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*4), DI
+
+fetching:
+	VMOVUPS     (SI), Y12
+	VMOVUPS     (BX), Y14
+	VFMADD231PS Y12, Y14, Y0
+	VMOVUPS     (BX)(DX*1), Y14
+	VFMADD231PS Y12, Y14, Y1
+	VMOVUPS     (BX)(DX*2), Y14
+	VFMADD231PS Y12, Y14, Y2
+	VMOVUPS     (BX)(R9*1), Y14
+	VFMADD231PS Y12, Y14, Y3
+	PREFETCHT0  (DI)
+	PREFETCHT0  (DI)(DX*1)
+	PREFETCHT0  (DI)(DX*2)
+	PREFETCHT0  (DI)(R9*1)
+	ADDQ        $0x20, DI
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x08, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R8
+	JZ          total
+	VMASKMOVPS  (SI), Y15, Y12
+	VMASKMOVPS  (BX), Y15, Y14
+	VFMADD231PS Y12, Y14, Y0
+	VMASKMOVPS  (BX)(DX*1), Y15, Y14
+	VFMADD231PS Y12, Y14, Y1
+	VMASKMOVPS  (BX)(DX*2), Y15, Y14
+	VFMADD231PS Y12, Y14, Y2
+	VMASKMOVPS  (BX)(R9*1), Y15, Y14
+	VFMADD231PS Y12, Y14, Y3
+
+total:
+	VBROADCASTSS alpha+72(FP), Y13
+	VUNPCKHPS    Y1, Y0, Y12
+	VUNPCKLPS    Y1, Y0, Y0
+	VADDPS       Y12, Y0, Y0
+	VUNPCKHPS    Y3, Y2, Y12
+	VUNPCKLPS    Y3, Y2, Y2
+	VADDPS       Y12, Y2, Y2
+	VUNPCKHPD    Y2, Y0, Y12
+	VUNPCKLPD    Y2, Y0, Y0
+	VADDPS       Y12, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VADDPS       X12, X0, X0
+	VMULPS       X13, X0, X0
+	MOVQ         rowC+56(FP), BX
+	SHLQ         $0x02, BX
+	MOVQ         colC+64(FP), SI
+	SHLQ         $0x02, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), SI
+	ADDL        SI, SI
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X13
+	VPERMILPS   $0x00, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x01, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x02, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x03, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X12
+	VMOVSS    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x01, X0, X12
+	VMOVSS    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x02, X0, X12
+	VMOVSS    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x03, X0, X12
+	VMOVSS    X12, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x04, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx2F32Dots4x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2F32Dots4x2(SB), NOSPLIT, $0-88
+	MOVQ    k+8(FP), AX
+	ANDQ    $0x07, AX
+	NEGQ    AX
+	LEAQ    laneMasks<>+0(SB), CX
+	VMOVDQU 32(CX)(AX*4), Y15
+	MOVQ    a+16(FP), AX
+	MOVQ    c+48(FP), CX
+	MOVQ    rowA+24(FP), DX
+	SHLQ    $0x02, DX
+	MOVQ    rowB+40(FP), BX
+	SHLQ    $0x02, BX
+	LEAQ    (DX)(DX*2), R10
+
+tile:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x08, R9
+	JL     rest
+	MOVQ   ahead+80(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (DI), Y12
+	VMOVUPS     (DI)(BX*1), Y13
+	VMOVUPS     (SI), Y14
+	VFMADD231PS Y12, Y14, Y0
+	VFMADD231PS Y13, Y14, Y1
+	VMOVUPS     (SI)(DX*1), Y14
+	VFMADD231PS Y12, Y14, Y2
+	VFMADD231PS Y13, Y14, Y3
+	VMOVUPS     (SI)(DX*2), Y14
+	VFMADD231PS Y12, Y14, Y4
+	VFMADD231PS Y13, Y14, Y5
+	VMOVUPS     (SI)(R10*1), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y7
+	ADDQ        $0x20, SI
+	ADDQ        $0x20, DI
+	SUBQ        $0x08, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*4), R8
+
+fetching:
+	VMOVUPS     (DI), Y12
+	VMOVUPS     (DI)(BX*1), Y13
+	VMOVUPS     (SI), Y14
+	VFMADD231PS Y12, Y14, Y0
+	VFMADD231PS Y13, Y14, Y1
+	VMOVUPS     (SI)(DX*1), Y14
+	VFMADD231PS Y12, Y14, Y2
+	VFMADD231PS Y13, Y14, Y3
+	VMOVUPS     (SI)(DX*2), Y14
+	VFMADD231PS Y12, Y14, Y4
+	VFMADD231PS Y13, Y14, Y5
+	VMOVUPS     (SI)(R10*1), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y7
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, SI
+	ADDQ        $0x20, DI
+	SUBQ        $0x08, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R9
+	JZ          total
+	VMASKMOVPS  (DI), Y15, Y12
+	VMASKMOVPS  (DI)(BX*1), Y15, Y13
+	VMASKMOVPS  (SI), Y15, Y14
+	VFMADD231PS Y12, Y14, Y0
+	VFMADD231PS Y13, Y14, Y1
+	VMASKMOVPS  (SI)(DX*1), Y15, Y14
+	VFMADD231PS Y12, Y14, Y2
+	VFMADD231PS Y13, Y14, Y3
+	VMASKMOVPS  (SI)(DX*2), Y15, Y14
+	VFMADD231PS Y12, Y14, Y4
+	VFMADD231PS Y13, Y14, Y5
+	VMASKMOVPS  (SI)(R10*1), Y15, Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y7
+
+total:
+	VBROADCASTSS alpha+72(FP), Y13
+	VUNPCKHPS    Y1, Y0, Y12
+	VUNPCKLPS    Y1, Y0, Y0
+	VADDPS       Y12, Y0, Y0
+	VUNPCKHPS    Y3, Y2, Y12
+	VUNPCKLPS    Y3, Y2, Y2
+	VADDPS       Y12, Y2, Y2
+	VUNPCKHPD    Y2, Y0, Y12
+	VUNPCKLPD    Y2, Y0, Y0
+	VADDPS       Y12, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VADDPS       X12, X0, X0
+	VMULPS       X13, X0, X0
+	VUNPCKHPS    Y5, Y4, Y12
+	VUNPCKLPS    Y5, Y4, Y4
+	VADDPS       Y12, Y4, Y4
+	VUNPCKHPS    Y7, Y6, Y12
+	VUNPCKLPS    Y7, Y6, Y6
+	VADDPS       Y12, Y6, Y6
+	VUNPCKHPD    Y6, Y4, Y12
+	VUNPCKLPD    Y6, Y4, Y4
+	VADDPS       Y12, Y4, Y4
+	VEXTRACTF128 $0x01, Y4, X12
+	VADDPS       X12, X4, X4
+	VMULPS       X13, X4, X4
+	MOVQ         rowC+56(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         colC+64(FP), DI
+	SHLQ         $0x02, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), R8
+	ADDL        R8, R8
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X13
+	VPERMILPS   $0x00, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	VPERMILPS   $0x01, X0, X12
+	VFMADD231SS (CX)(DI*1), X13, X12
+	VMOVSS      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	VPERMILPS   $0x03, X0, X12
+	VFMADD231SS (CX)(DI*1), X13, X12
+	VMOVSS      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x00, X4, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	VPERMILPS   $0x01, X4, X12
+	VFMADD231SS (CX)(DI*1), X13, X12
+	VMOVSS      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X4, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	VPERMILPS   $0x03, X4, X12
+	VFMADD231SS (CX)(DI*1), X13, X12
+	VMOVSS      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X12
+	VMOVSS    X12, (CX)
+	VPERMILPS $0x01, X0, X12
+	VMOVSS    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X0, X12
+	VMOVSS    X12, (CX)
+	VPERMILPS $0x03, X0, X12
+	VMOVSS    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x00, X4, X12
+	VMOVSS    X12, (CX)
+	VPERMILPS $0x01, X4, X12
+	VMOVSS    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X4, X12
+	VMOVSS    X12, (CX)
+	VPERMILPS $0x03, X4, X12
+	VMOVSS    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x04, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx2F32Dots5x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2F32Dots5x1(SB), NOSPLIT, $0-88
+	MOVQ    k+8(FP), AX
+	ANDQ    $0x07, AX
+	NEGQ    AX
+	LEAQ    laneMasks<>+0(SB), CX
+	VMOVDQU 32(CX)(AX*4), Y15
+	MOVQ    a+16(FP), AX
+	MOVQ    c+48(FP), CX
+	MOVQ    rowA+24(FP), DX
+	SHLQ    $0x02, DX
+	MOVQ    rowB+40(FP), BX
+	SHLQ    $0x02, BX
+	LEAQ    (DX)(DX*2), R9
+
+tile:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
+	JL     rest
+	MOVQ   ahead+80(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (SI), Y12
+	VMOVUPS     (BX), Y14
+	VFMADD231PS Y12, Y14, Y0
+	VMOVUPS     (BX)(DX*1), Y14
+	VFMADD231PS Y12, Y14, Y1
+	VMOVUPS     (BX)(DX*2), Y14
+	VFMADD231PS Y12, Y14, Y2
+	VMOVUPS     (BX)(R9*1), Y14
+	VFMADD231PS Y12, Y14, Y3
+	VMOVUPS     (BX)(DX*4), Y14
+	VFMADD231PS Y12, Y14, Y4
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x08, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*4), DI
+
+fetching:
+	VMOVUPS     (SI), Y12
+	VMOVUPS     (BX), Y14
+	VFMADD231PS Y12, Y14, Y0
+	VMOVUPS     (BX)(DX*1), Y14
+	VFMADD231PS Y12, Y14, Y1
+	VMOVUPS     (BX)(DX*2), Y14
+	VFMADD231PS Y12, Y14, Y2
+	VMOVUPS     (BX)(R9*1), Y14
+	VFMADD231PS Y12, Y14, Y3
+	VMOVUPS     (BX)(DX*4), Y14
+	VFMADD231PS Y12, Y14, Y4
+	PREFETCHT0  (DI)
+	PREFETCHT0  (DI)(DX*1)
+	PREFETCHT0  (DI)(DX*2)
+	PREFETCHT0  (DI)(R9*1)
+	PREFETCHT0  (DI)(DX*4)
+	ADDQ        $0x20, DI
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x08, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R8
+	JZ          total
+	VMASKMOVPS  (SI), Y15, Y12
+	VMASKMOVPS  (BX), Y15, Y14
+	VFMADD231PS Y12, Y14, Y0
+	VMASKMOVPS  (BX)(DX*1), Y15, Y14
+	VFMADD231PS Y12, Y14, Y1
+	VMASKMOVPS  (BX)(DX*2), Y15, Y14
+	VFMADD231PS Y12, Y14, Y2
+	VMASKMOVPS  (BX)(R9*1), Y15, Y14
+	VFMADD231PS Y12, Y14, Y3
+	VMASKMOVPS  (BX)(DX*4), Y15, Y14
+	VFMADD231PS Y12, Y14, Y4
+
+total:
+	VBROADCASTSS alpha+72(FP), Y13
+	VUNPCKHPS    Y1, Y0, Y12
+	VUNPCKLPS    Y1, Y0, Y0
+	VADDPS       Y12, Y0, Y0
+	VUNPCKHPS    Y3, Y2, Y12
+	VUNPCKLPS    Y3, Y2, Y2
+	VADDPS       Y12, Y2, Y2
+	VUNPCKHPD    Y2, Y0, Y12
+	VUNPCKLPD    Y2, Y0, Y0
+	VADDPS       Y12, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VADDPS       X12, X0, X0
+	VMULPS       X13, X0, X0
+	VUNPCKHPS    Y4, Y4, Y12
+	VUNPCKLPS    Y4, Y4, Y4
+	VADDPS       Y12, Y4, Y4
+	VUNPCKHPD    Y4, Y4, Y12
+	VUNPCKLPD    Y4, Y4, Y4
+	VADDPS       Y12, Y4, Y4
+	VEXTRACTF128 $0x01, Y4, X12
+	VADDPS       X12, X4, X4
+	VMULPS       X13, X4, X4
+	MOVQ         rowC+56(FP), BX
+	SHLQ         $0x02, BX
+	MOVQ         colC+64(FP), SI
+	SHLQ         $0x02, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), SI
+	ADDL        SI, SI
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X13
+	VPERMILPS   $0x00, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x01, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x02, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x03, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x00, X4, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X12
+	VMOVSS    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x01, X0, X12
+	VMOVSS    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x02, X0, X12
+	VMOVSS    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x03, X0, X12
+	VMOVSS    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x00, X4, X12
+	VMOVSS    X12, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x05, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx2F32Dots5x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2F32Dots5x2(SB), NOSPLIT, $0-88
+	MOVQ    k+8(FP), AX
+	ANDQ    $0x07, AX
+	NEGQ    AX
+	LEAQ    laneMasks<>+0(SB), CX
+	VMOVDQU 32(CX)(AX*4), Y15
+	MOVQ    a+16(FP), AX
+	MOVQ    c+48(FP), CX
+	MOVQ    rowA+24(FP), DX
+	SHLQ    $0x02, DX
+	MOVQ    rowB+40(FP), BX
+	SHLQ    $0x02, BX
+	LEAQ    (DX)(DX*2), R10
+
+tile:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x08, R9
+	JL     rest
+	MOVQ   ahead+80(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (DI), Y12
+	VMOVUPS     (DI)(BX*1), Y13
+	VMOVUPS     (SI), Y14
+	VFMADD231PS Y12, Y14, Y0
+	VFMADD231PS Y13, Y14, Y1
+	VMOVUPS     (SI)(DX*1), Y14
+	VFMADD231PS Y12, Y14, Y2
+	VFMADD231PS Y13, Y14, Y3
+	VMOVUPS     (SI)(DX*2), Y14
+	VFMADD231PS Y12, Y14, Y4
+	VFMADD231PS Y13, Y14, Y5
+	VMOVUPS     (SI)(R10*1), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y7
+	VMOVUPS     (SI)(DX*4), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y9
+	ADDQ        $0x20, SI
+	ADDQ        $0x20, DI
+	SUBQ        $0x08, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*4), R8
+
+fetching:
+	VMOVUPS     (DI), Y12
+	VMOVUPS     (DI)(BX*1), Y13
+	VMOVUPS     (SI), Y14
+	VFMADD231PS Y12, Y14, Y0
+	VFMADD231PS Y13, Y14, Y1
+	VMOVUPS     (SI)(DX*1), Y14
+	VFMADD231PS Y12, Y14, Y2
+	VFMADD231PS Y13, Y14, Y3
+	VMOVUPS     (SI)(DX*2), Y14
+	VFMADD231PS Y12, Y14, Y4
+	VFMADD231PS Y13, Y14, Y5
+	VMOVUPS     (SI)(R10*1), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y7
+	VMOVUPS     (SI)(DX*4), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y9
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	PREFETCHT0  (R8)(DX*4)
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, SI
+	ADDQ        $0x20, DI
+	SUBQ        $0x08, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R9
+	JZ          total
+	VMASKMOVPS  (DI), Y15, Y12
+	VMASKMOVPS  (DI)(BX*1), Y15, Y13
+	VMASKMOVPS  (SI), Y15, Y14
+	VFMADD231PS Y12, Y14, Y0
+	VFMADD231PS Y13, Y14, Y1
+	VMASKMOVPS  (SI)(DX*1), Y15, Y14
+	VFMADD231PS Y12, Y14, Y2
+	VFMADD231PS Y13, Y14, Y3
+	VMASKMOVPS  (SI)(DX*2), Y15, Y14
+	VFMADD231PS Y12, Y14, Y4
+	VFMADD231PS Y13, Y14, Y5
+	VMASKMOVPS  (SI)(R10*1), Y15, Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y7
+	VMASKMOVPS  (SI)(DX*4), Y15, Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y9
+
+total:
+	VBROADCASTSS alpha+72(FP), Y13
+	VUNPCKHPS    Y1, Y0, Y12
+	VUNPCKLPS    Y1, Y0, Y0
+	VADDPS       Y12, Y0, Y0
+	VUNPCKHPS    Y3, Y2, Y12
+	VUNPCKLPS    Y3, Y2, Y2
+	VADDPS       Y12, Y2, Y2
+	VUNPCKHPD    Y2, Y0, Y12
+	VUNPCKLPD    Y2, Y0, Y0
+	VADDPS       Y12, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VADDPS       X12, X0, X0
+	VMULPS       X13, X0, X0
+	VUNPCKHPS    Y5, Y4, Y12
+	VUNPCKLPS    Y5, Y4, Y4
+	VADDPS       Y12, Y4, Y4
+	VUNPCKHPS    Y7, Y6, Y12
+	VUNPCKLPS    Y7, Y6, Y6
+	VADDPS       Y12, Y6, Y6
+	VUNPCKHPD    Y6, Y4, Y12
+	VUNPCKLPD    Y6, Y4, Y4
+	VADDPS       Y12, Y4, Y4
+	VEXTRACTF128 $0x01, Y4, X12
+	VADDPS       X12, X4, X4
+	VMULPS       X13, X4, X4
+	VUNPCKHPS    Y9, Y8, Y12
+	VUNPCKLPS    Y9, Y8, Y8
+	VADDPS       Y12, Y8, Y8
+	VUNPCKHPD    Y8, Y8, Y12
+	VUNPCKLPD    Y8, Y8, Y8
+	VADDPS       Y12, Y8, Y8
+	VEXTRACTF128 $0x01, Y8, X12
+	VADDPS       X12, X8, X8
+	VMULPS       X13, X8, X8
+	MOVQ         rowC+56(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         colC+64(FP), DI
+	SHLQ         $0x02, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), R8
+	ADDL        R8, R8
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X13
+	VPERMILPS   $0x00, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	VPERMILPS   $0x01, X0, X12
+	VFMADD231SS (CX)(DI*1), X13, X12
+	VMOVSS      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	VPERMILPS   $0x03, X0, X12
+	VFMADD231SS (CX)(DI*1), X13, X12
+	VMOVSS      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x00, X4, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	VPERMILPS   $0x01, X4, X12
+	VFMADD231SS (CX)(DI*1), X13, X12
+	VMOVSS      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X4, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	VPERMILPS   $0x03, X4, X12
+	VFMADD231SS (CX)(DI*1), X13, X12
+	VMOVSS      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x00, X8, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	VPERMILPS   $0x01, X8, X12
+	VFMADD231SS (CX)(DI*1), X13, X12
+	VMOVSS      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X12
+	VMOVSS    X12, (CX)
+	VPERMILPS $0x01, X0, X12
+	VMOVSS    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X0, X12
+	VMOVSS    X12, (CX)
+	VPERMILPS $0x03, X0, X12
+	VMOVSS    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x00, X4, X12
+	VMOVSS    X12, (CX)
+	VPERMILPS $0x01, X4, X12
+	VMOVSS    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X4, X12
+	VMOVSS    X12, (CX)
+	VPERMILPS $0x03, X4, X12
+	VMOVSS    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x00, X8, X12
+	VMOVSS    X12, (CX)
+	VPERMILPS $0x01, X8, X12
+	VMOVSS    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x05, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx2F32Dots6x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2F32Dots6x1(SB), NOSPLIT, $0-88
+	MOVQ    k+8(FP), AX
+	ANDQ    $0x07, AX
+	NEGQ    AX
+	LEAQ    laneMasks<>+0(SB), CX
+	VMOVDQU 32(CX)(AX*4), Y15
+	MOVQ    a+16(FP), AX
+	MOVQ    c+48(FP), CX
+	MOVQ    rowA+24(FP), DX
+	SHLQ    $0x02, DX
+	MOVQ    rowB+40(FP), BX
+	SHLQ    $0x02, BX
+	LEAQ    (DX)(DX*2), R9
+	LEAQ    (R9)(DX*2), R10
+
+tile:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
+	JL     rest
+	MOVQ   ahead+80(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (SI), Y12
+	VMOVUPS     (BX), Y14
+	VFMADD231PS Y12, Y14, Y0
+	VMOVUPS     (BX)(DX*1), Y14
+	VFMADD231PS Y12, Y14, Y1
+	VMOVUPS     (BX)(DX*2), Y14
+	VFMADD231PS Y12, Y14, Y2
+	VMOVUPS     (BX)(R9*1), Y14
+	VFMADD231PS Y12, Y14, Y3
+	VMOVUPS     (BX)(DX*4), Y14
+	VFMADD231PS Y12, Y14, Y4
+	VMOVUPS     (BX)(R10*1), Y14
+	VFMADD231PS Y12, Y14, Y5
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x08, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*4), DI
+
+fetching:
+	VMOVUPS     (SI), Y12
+	VMOVUPS     (BX), Y14
+	VFMADD231PS Y12, Y14, Y0
+	VMOVUPS     (BX)(DX*1), Y14
+	VFMADD231PS Y12, Y14, Y1
+	VMOVUPS     (BX)(DX*2), Y14
+	VFMADD231PS Y12, Y14, Y2
+	VMOVUPS     (BX)(R9*1), Y14
+	VFMADD231PS Y12, Y14, Y3
+	VMOVUPS     (BX)(DX*4), Y14
+	VFMADD231PS Y12, Y14, Y4
+	VMOVUPS     (BX)(R10*1), Y14
+	VFMADD231PS Y12, Y14, Y5
+	PREFETCHT0  (DI)
+	PREFETCHT0  (DI)(DX*1)
+	PREFETCHT0  (DI)(DX*2)
+	PREFETCHT0  (DI)(R9*1)
+	PREFETCHT0  (DI)(DX*4)
+	PREFETCHT0  (DI)(R10*1)
+	ADDQ        $0x20, DI
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x08, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R8
+	JZ          total
+	VMASKMOVPS  (SI), Y15, Y12
+	VMASKMOVPS  (BX), Y15, Y14
+	VFMADD231PS Y12, Y14, Y0
+	VMASKMOVPS  (BX)(DX*1), Y15, Y14
+	VFMADD231PS Y12, Y14, Y1
+	VMASKMOVPS  (BX)(DX*2), Y15, Y14
+	VFMADD231PS Y12, Y14, Y2
+	VMASKMOVPS  (BX)(R9*1), Y15, Y14
+	VFMADD231PS Y12, Y14, Y3
+	VMASKMOVPS  (BX)(DX*4), Y15, Y14
+	VFMADD231PS Y12, Y14, Y4
+	VMASKMOVPS  (BX)(R10*1), Y15, Y14
+	VFMADD231PS Y12, Y14, Y5
+
+total:
+	VBROADCASTSS alpha+72(FP), Y13
+	VUNPCKHPS    Y1, Y0, Y12
+	VUNPCKLPS    Y1, Y0, Y0
+	VADDPS       Y12, Y0, Y0
+	VUNPCKHPS    Y3, Y2, Y12
+	VUNPCKLPS    Y3, Y2, Y2
+	VADDPS       Y12, Y2, Y2
+	VUNPCKHPD    Y2, Y0, Y12
+	VUNPCKLPD    Y2, Y0, Y0
+	VADDPS       Y12, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VADDPS       X12, X0, X0
+	VMULPS       X13, X0, X0
+	VUNPCKHPS    Y5, Y4, Y12
+	VUNPCKLPS    Y5, Y4, Y4
+	VADDPS       Y12, Y4, Y4
+	VUNPCKHPD    Y4, Y4, Y12
+	VUNPCKLPD    Y4, Y4, Y4
+	VADDPS       Y12, Y4, Y4
+	VEXTRACTF128 $0x01, Y4, X12
+	VADDPS       X12, X4, X4
+	VMULPS       X13, X4, X4
+	MOVQ         rowC+56(FP), BX
+	SHLQ         $0x02, BX
+	MOVQ         colC+64(FP), SI
+	SHLQ         $0x02, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), SI
+	ADDL        SI, SI
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X13
+	VPERMILPS   $0x00, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x01, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x02, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x03, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x00, X4, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x01, X4, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X12
+	VMOVSS    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x01, X0, X12
+	VMOVSS    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x02, X0, X12
+	VMOVSS    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x03, X0, X12
+	VMOVSS    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x00, X4, X12
+	VMOVSS    X12, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x01, X4, X12
+	VMOVSS    X12, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x06, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx2F32Dots6x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·avx2F32Dots6x2(SB), NOSPLIT, $0-88
+	MOVQ    k+8(FP), AX
+	ANDQ    $0x07, AX
+	NEGQ    AX
+	LEAQ    laneMasks<>+0(SB), CX
+	VMOVDQU 32(CX)(AX*4), Y15
+	MOVQ    a+16(FP), AX
+	MOVQ    c+48(FP), CX
+	MOVQ    rowA+24(FP), DX
+	SHLQ    $0x02, DX
+	MOVQ    rowB+40(FP), BX
+	SHLQ    $0x02, BX
+	LEAQ    (DX)(DX*2), R10
+	LEAQ    (R10)(DX*2), R11
+
+tile:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+	VXORPS Y10, Y10, Y10
+	VXORPS Y11, Y11, Y11
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x08, R9
+	JL     rest
+	MOVQ   ahead+80(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (DI), Y12
+	VMOVUPS     (DI)(BX*1), Y13
+	VMOVUPS     (SI), Y14
+	VFMADD231PS Y12, Y14, Y0
+	VFMADD231PS Y13, Y14, Y1
+	VMOVUPS     (SI)(DX*1), Y14
+	VFMADD231PS Y12, Y14, Y2
+	VFMADD231PS Y13, Y14, Y3
+	VMOVUPS     (SI)(DX*2), Y14
+	VFMADD231PS Y12, Y14, Y4
+	VFMADD231PS Y13, Y14, Y5
+	VMOVUPS     (SI)(R10*1), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y7
+	VMOVUPS     (SI)(DX*4), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     (SI)(R11*1), Y14
+	VFMADD231PS Y12, Y14, Y10
+	VFMADD231PS Y13, Y14, Y11
+	ADDQ        $0x20, SI
+	ADDQ        $0x20, DI
+	SUBQ        $0x08, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*4), R8
+
+fetching:
+	VMOVUPS     (DI), Y12
+	VMOVUPS     (DI)(BX*1), Y13
+	VMOVUPS     (SI), Y14
+	VFMADD231PS Y12, Y14, Y0
+	VFMADD231PS Y13, Y14, Y1
+	VMOVUPS     (SI)(DX*1), Y14
+	VFMADD231PS Y12, Y14, Y2
+	VFMADD231PS Y13, Y14, Y3
+	VMOVUPS     (SI)(DX*2), Y14
+	VFMADD231PS Y12, Y14, Y4
+	VFMADD231PS Y13, Y14, Y5
+	VMOVUPS     (SI)(R10*1), Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y7
+	VMOVUPS     (SI)(DX*4), Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y9
+	VMOVUPS     (SI)(R11*1), Y14
+	VFMADD231PS Y12, Y14, Y10
+	VFMADD231PS Y13, Y14, Y11
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	PREFETCHT0  (R8)(DX*4)
+	PREFETCHT0  (R8)(R11*1)
+	ADDQ        $0x20, R8
+	ADDQ        $0x20, SI
+	ADDQ        $0x20, DI
+	SUBQ        $0x08, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R9
+	JZ          total
+	VMASKMOVPS  (DI), Y15, Y12
+	VMASKMOVPS  (DI)(BX*1), Y15, Y13
+	VMASKMOVPS  (SI), Y15, Y14
+	VFMADD231PS Y12, Y14, Y0
+	VFMADD231PS Y13, Y14, Y1
+	VMASKMOVPS  (SI)(DX*1), Y15, Y14
+	VFMADD231PS Y12, Y14, Y2
+	VFMADD231PS Y13, Y14, Y3
+	VMASKMOVPS  (SI)(DX*2), Y15, Y14
+	VFMADD231PS Y12, Y14, Y4
+	VFMADD231PS Y13, Y14, Y5
+	VMASKMOVPS  (SI)(R10*1), Y15, Y14
+	VFMADD231PS Y12, Y14, Y6
+	VFMADD231PS Y13, Y14, Y7
+	VMASKMOVPS  (SI)(DX*4), Y15, Y14
+	VFMADD231PS Y12, Y14, Y8
+	VFMADD231PS Y13, Y14, Y9
+	VMASKMOVPS  (SI)(R11*1), Y15, Y14
+	VFMADD231PS Y12, Y14, Y10
+	VFMADD231PS Y13, Y14, Y11
+
+total:
+	VBROADCASTSS alpha+72(FP), Y13
+	VUNPCKHPS    Y1, Y0, Y12
+	VUNPCKLPS    Y1, Y0, Y0
+	VADDPS       Y12, Y0, Y0
+	VUNPCKHPS    Y3, Y2, Y12
+	VUNPCKLPS    Y3, Y2, Y2
+	VADDPS       Y12, Y2, Y2
+	VUNPCKHPD    Y2, Y0, Y12
+	VUNPCKLPD    Y2, Y0, Y0
+	VADDPS       Y12, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X12
+	VADDPS       X12, X0, X0
+	VMULPS       X13, X0, X0
+	VUNPCKHPS    Y5, Y4, Y12
+	VUNPCKLPS    Y5, Y4, Y4
+	VADDPS       Y12, Y4, Y4
+	VUNPCKHPS    Y7, Y6, Y12
+	VUNPCKLPS    Y7, Y6, Y6
+	VADDPS       Y12, Y6, Y6
+	VUNPCKHPD    Y6, Y4, Y12
+	VUNPCKLPD    Y6, Y4, Y4
+	VADDPS       Y12, Y4, Y4
+	VEXTRACTF128 $0x01, Y4, X12
+	VADDPS       X12, X4, X4
+	VMULPS       X13, X4, X4
+	VUNPCKHPS    Y9, Y8, Y12
+	VUNPCKLPS    Y9, Y8, Y8
+	VADDPS       Y12, Y8, Y8
+	VUNPCKHPS    Y11, Y10, Y12
+	VUNPCKLPS    Y11, Y10, Y10
+	VADDPS       Y12, Y10, Y10
+	VUNPCKHPD    Y10, Y8, Y12
+	VUNPCKLPD    Y10, Y8, Y8
+	VADDPS       Y12, Y8, Y8
+	VEXTRACTF128 $0x01, Y8, X12
+	VADDPS       X12, X8, X8
+	VMULPS       X13, X8, X8
+	MOVQ         rowC+56(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         colC+64(FP), DI
+	SHLQ         $0x02, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), R8
+	ADDL        R8, R8
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X13
+	VPERMILPS   $0x00, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	VPERMILPS   $0x01, X0, X12
+	VFMADD231SS (CX)(DI*1), X13, X12
+	VMOVSS      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X0, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	VPERMILPS   $0x03, X0, X12
+	VFMADD231SS (CX)(DI*1), X13, X12
+	VMOVSS      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x00, X4, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	VPERMILPS   $0x01, X4, X12
+	VFMADD231SS (CX)(DI*1), X13, X12
+	VMOVSS      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X4, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	VPERMILPS   $0x03, X4, X12
+	VFMADD231SS (CX)(DI*1), X13, X12
+	VMOVSS      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x00, X8, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	VPERMILPS   $0x01, X8, X12
+	VFMADD231SS (CX)(DI*1), X13, X12
+	VMOVSS      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X8, X12
+	VFMADD231SS (CX), X13, X12
+	VMOVSS      X12, (CX)
+	VPERMILPS   $0x03, X8, X12
+	VFMADD231SS (CX)(DI*1), X13, X12
+	VMOVSS      X12, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X12
+	VMOVSS    X12, (CX)
+	VPERMILPS $0x01, X0, X12
+	VMOVSS    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X0, X12
+	VMOVSS    X12, (CX)
+	VPERMILPS $0x03, X0, X12
+	VMOVSS    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x00, X4, X12
+	VMOVSS    X12, (CX)
+	VPERMILPS $0x01, X4, X12
+	VMOVSS    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X4, X12
+	VMOVSS    X12, (CX)
+	VPERMILPS $0x03, X4, X12
+	VMOVSS    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x00, X8, X12
+	VMOVSS    X12, (CX)
+	VPERMILPS $0x01, X8, X12
+	VMOVSS    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X8, X12
+	VMOVSS    X12, (CX)
+	VPERMILPS $0x03, X8, X12
+	VMOVSS    X12, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x06, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx2F32Update1(m int, n int, a *float32, rowA int, colA int, b *float32, rowB int, c *float32, rowC int, alpha float32, beta float32)
+// Requires: AVX, FMA3
+TEXT ·avx2F32Update1(SB), NOSPLIT, $0-80
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x07, AX
+	NEGQ         AX
+	LEAQ         laneMasks<>+0(SB), CX
+	VMOVDQU      32(CX)(AX*4), Y15
+	VBROADCASTSS alpha+72(FP), Y1
+	VBROADCASTSS beta+76(FP), Y2
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x02, DX
+	MOVQ         rowB+48(FP), BX
+	SHLQ         $0x02, BX
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL beta+76(FP), BX
+	ADDL BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Y0
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           addRest
+
+addInner:
+	VMOVUPS     (BX), Y3
+	VMULPS      Y0, Y3, Y3
+	VMULPS      Y1, Y3, Y3
+	VMOVUPS     (SI), Y4
+	VFMADD231PS Y2, Y4, Y3
+	VMOVUPS     Y3, (SI)
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x08, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x08, DI
+	JZ          addNext
+	VMASKMOVPS  (BX), Y15, Y3
+	VMULPS      Y0, Y3, Y3
+	VMULPS      Y1, Y3, Y3
+	VMASKMOVPS  (SI), Y15, Y4
+	VFMADD231PS Y2, Y4, Y3
+	VMASKMOVPS  Y3, Y15, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Y0
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPS (BX), Y3
+	VMULPS  Y0, Y3, Y3
+	VMULPS  Y1, Y3, Y3
+	VMOVUPS Y3, (SI)
+	ADDQ    $0x20, BX
+	ADDQ    $0x20, SI
+	SUBQ    $0x08, DI
+	JGE     overwriteInner
+
+overwriteRest:
+	ADDQ       $0x08, DI
+	JZ         overwriteNext
+	VMASKMOVPS (BX), Y15, Y3
+	VMULPS     Y0, Y3, Y3
+	VMULPS     Y1, Y3, Y3
+	VMASKMOVPS Y3, Y15, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
+// func avx2F32Update2(m int, n int, a *float32, rowA int, colA int, b *float32, rowB int, c *float32, rowC int, alpha float32, beta float32)
+// Requires: AVX, FMA3
+TEXT ·avx2F32Update2(SB), NOSPLIT, $0-80
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x07, AX
+	NEGQ         AX
+	LEAQ         laneMasks<>+0(SB), CX
+	VMOVDQU      32(CX)(AX*4), Y15
+	VBROADCASTSS alpha+72(FP), Y2
+	VBROADCASTSS beta+76(FP), Y3
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x02, DX
+	MOVQ         rowB+48(FP), R8
+	SHLQ         $0x02, R8
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL beta+76(FP), BX
+	ADDL BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Y0
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y1
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           addRest
+
+addInner:
+	VMOVUPS     (BX), Y4
+	VMULPS      Y0, Y4, Y4
+	VMOVUPS     (BX)(R8*1), Y5
+	VFMADD231PS Y1, Y5, Y4
+	VMULPS      Y2, Y4, Y4
+	VMOVUPS     (SI), Y5
+	VFMADD231PS Y3, Y5, Y4
+	VMOVUPS     Y4, (SI)
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x08, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x08, DI
+	JZ          addNext
+	VMASKMOVPS  (BX), Y15, Y4
+	VMULPS      Y0, Y4, Y4
+	VMASKMOVPS  (BX)(R8*1), Y15, Y5
+	VFMADD231PS Y1, Y5, Y4
+	VMULPS      Y2, Y4, Y4
+	VMASKMOVPS  (SI), Y15, Y5
+	VFMADD231PS Y3, Y5, Y4
+	VMASKMOVPS  Y4, Y15, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Y0
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y1
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPS     (BX), Y4
+	VMULPS      Y0, Y4, Y4
+	VMOVUPS     (BX)(R8*1), Y5
+	VFMADD231PS Y1, Y5, Y4
+	VMULPS      Y2, Y4, Y4
+	VMOVUPS     Y4, (SI)
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x08, DI
+	JGE         overwriteInner
+
+overwriteRest:
+	ADDQ        $0x08, DI
+	JZ          overwriteNext
+	VMASKMOVPS  (BX), Y15, Y4
+	VMULPS      Y0, Y4, Y4
+	VMASKMOVPS  (BX)(R8*1), Y15, Y5
+	VFMADD231PS Y1, Y5, Y4
+	VMULPS      Y2, Y4, Y4
+	VMASKMOVPS  Y4, Y15, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
+// func avx2F32Update3(m int, n int, a *float32, rowA int, colA int, b *float32, rowB int, c *float32, rowC int, alpha float32, beta float32)
+// Requires: AVX, FMA3
+TEXT ·avx2F32Update3(SB), NOSPLIT, $0-80
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x07, AX
+	NEGQ         AX
+	LEAQ         laneMasks<>+0(SB), CX
+	VMOVDQU      32(CX)(AX*4), Y15
+	VBROADCASTSS alpha+72(FP), Y3
+	VBROADCASTSS beta+76(FP), Y4
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x02, DX
+	MOVQ         rowB+48(FP), R8
+	SHLQ         $0x02, R8
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL beta+76(FP), BX
+	ADDL BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Y0
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y1
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y2
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           addRest
+
+addInner:
+	VMOVUPS     (BX), Y5
+	VMULPS      Y0, Y5, Y5
+	VMOVUPS     (BX)(R8*1), Y6
+	VFMADD231PS Y1, Y6, Y5
+	VMOVUPS     (BX)(R8*2), Y6
+	VFMADD231PS Y2, Y6, Y5
+	VMULPS      Y3, Y5, Y5
+	VMOVUPS     (SI), Y6
+	VFMADD231PS Y4, Y6, Y5
+	VMOVUPS     Y5, (SI)
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x08, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x08, DI
+	JZ          addNext
+	VMASKMOVPS  (BX), Y15, Y5
+	VMULPS      Y0, Y5, Y5
+	VMASKMOVPS  (BX)(R8*1), Y15, Y6
+	VFMADD231PS Y1, Y6, Y5
+	VMASKMOVPS  (BX)(R8*2), Y15, Y6
+	VFMADD231PS Y2, Y6, Y5
+	VMULPS      Y3, Y5, Y5
+	VMASKMOVPS  (SI), Y15, Y6
+	VFMADD231PS Y4, Y6, Y5
+	VMASKMOVPS  Y5, Y15, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Y0
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y1
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y2
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPS     (BX), Y5
+	VMULPS      Y0, Y5, Y5
+	VMOVUPS     (BX)(R8*1), Y6
+	VFMADD231PS Y1, Y6, Y5
+	VMOVUPS     (BX)(R8*2), Y6
+	VFMADD231PS Y2, Y6, Y5
+	VMULPS      Y3, Y5, Y5
+	VMOVUPS     Y5, (SI)
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x08, DI
+	JGE         overwriteInner
+
+overwriteRest:
+	ADDQ        $0x08, DI
+	JZ          overwriteNext
+	VMASKMOVPS  (BX), Y15, Y5
+	VMULPS      Y0, Y5, Y5
+	VMASKMOVPS  (BX)(R8*1), Y15, Y6
+	VFMADD231PS Y1, Y6, Y5
+	VMASKMOVPS  (BX)(R8*2), Y15, Y6
+	VFMADD231PS Y2, Y6, Y5
+	VMULPS      Y3, Y5, Y5
+	VMASKMOVPS  Y5, Y15, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
+// func avx2F32Update4(m int, n int, a *float32, rowA int, colA int, b *float32, rowB int, c *float32, rowC int, alpha float32, beta float32)
+// Requires: AVX, FMA3
+TEXT ·avx2F32Update4(SB), NOSPLIT, $0-80
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x07, AX
+	NEGQ         AX
+	LEAQ         laneMasks<>+0(SB), CX
+	VMOVDQU      32(CX)(AX*4), Y15
+	VBROADCASTSS alpha+72(FP), Y4
+	VBROADCASTSS beta+76(FP), Y5
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x02, DX
+	MOVQ         rowB+48(FP), R8
+	SHLQ         $0x02, R8
+	LEAQ         (R8)(R8*2), R9
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL beta+76(FP), BX
+	ADDL BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Y0
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y1
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y2
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y3
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           addRest
+
+addInner:
+	VMOVUPS     (BX), Y6
+	VMULPS      Y0, Y6, Y6
+	VMOVUPS     (BX)(R8*1), Y7
+	VFMADD231PS Y1, Y7, Y6
+	VMOVUPS     (BX)(R8*2), Y7
+	VFMADD231PS Y2, Y7, Y6
+	VMOVUPS     (BX)(R9*1), Y7
+	VFMADD231PS Y3, Y7, Y6
+	VMULPS      Y4, Y6, Y6
+	VMOVUPS     (SI), Y7
+	VFMADD231PS Y5, Y7, Y6
+	VMOVUPS     Y6, (SI)
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x08, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x08, DI
+	JZ          addNext
+	VMASKMOVPS  (BX), Y15, Y6
+	VMULPS      Y0, Y6, Y6
+	VMASKMOVPS  (BX)(R8*1), Y15, Y7
+	VFMADD231PS Y1, Y7, Y6
+	VMASKMOVPS  (BX)(R8*2), Y15, Y7
+	VFMADD231PS Y2, Y7, Y6
+	VMASKMOVPS  (BX)(R9*1), Y15, Y7
+	VFMADD231PS Y3, Y7, Y6
+	VMULPS      Y4, Y6, Y6
+	VMASKMOVPS  (SI), Y15, Y7
+	VFMADD231PS Y5, Y7, Y6
+	VMASKMOVPS  Y6, Y15, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Y0
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y1
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y2
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y3
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPS     (BX), Y6
+	VMULPS      Y0, Y6, Y6
+	VMOVUPS     (BX)(R8*1), Y7
+	VFMADD231PS Y1, Y7, Y6
+	VMOVUPS     (BX)(R8*2), Y7
+	VFMADD231PS Y2, Y7, Y6
+	VMOVUPS     (BX)(R9*1), Y7
+	VFMADD231PS Y3, Y7, Y6
+	VMULPS      Y4, Y6, Y6
+	VMOVUPS     Y6, (SI)
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x08, DI
+	JGE         overwriteInner
+
+overwriteRest:
+	ADDQ        $0x08, DI
+	JZ          overwriteNext
+	VMASKMOVPS  (BX), Y15, Y6
+	VMULPS      Y0, Y6, Y6
+	VMASKMOVPS  (BX)(R8*1), Y15, Y7
+	VFMADD231PS Y1, Y7, Y6
+	VMASKMOVPS  (BX)(R8*2), Y15, Y7
+	VFMADD231PS Y2, Y7, Y6
+	VMASKMOVPS  (BX)(R9*1), Y15, Y7
+	VFMADD231PS Y3, Y7, Y6
+	VMULPS      Y4, Y6, Y6
+	VMASKMOVPS  Y6, Y15, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
+// func avx2F32Update5(m int, n int, a *float32, rowA int, colA int, b *float32, rowB int, c *float32, rowC int, alpha float32, beta float32)
+// Requires: AVX, FMA3
+TEXT ·avx2F32Update5(SB), NOSPLIT, $0-80
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x07, AX
+	NEGQ         AX
+	LEAQ         laneMasks<>+0(SB), CX
+	VMOVDQU      32(CX)(AX*4), Y15
+	VBROADCASTSS alpha+72(FP), Y5
+	VBROADCASTSS beta+76(FP), Y6
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x02, DX
+	MOVQ         rowB+48(FP), R8
+	SHLQ         $0x02, R8
+	LEAQ         (R8)(R8*2), R9
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL beta+76(FP), BX
+	ADDL BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Y0
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y1
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y2
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y3
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y4
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           addRest
+
+addInner:
+	VMOVUPS     (BX), Y7
+	VMULPS      Y0, Y7, Y7
+	VMOVUPS     (BX)(R8*1), Y8
+	VFMADD231PS Y1, Y8, Y7
+	VMOVUPS     (BX)(R8*2), Y8
+	VFMADD231PS Y2, Y8, Y7
+	VMOVUPS     (BX)(R9*1), Y8
+	VFMADD231PS Y3, Y8, Y7
+	VMOVUPS     (BX)(R8*4), Y8
+	VFMADD231PS Y4, Y8, Y7
+	VMULPS      Y5, Y7, Y7
+	VMOVUPS     (SI), Y8
+	VFMADD231PS Y6, Y8, Y7
+	VMOVUPS     Y7, (SI)
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x08, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x08, DI
+	JZ          addNext
+	VMASKMOVPS  (BX), Y15, Y7
+	VMULPS      Y0, Y7, Y7
+	VMASKMOVPS  (BX)(R8*1), Y15, Y8
+	VFMADD231PS Y1, Y8, Y7
+	VMASKMOVPS  (BX)(R8*2), Y15, Y8
+	VFMADD231PS Y2, Y8, Y7
+	VMASKMOVPS  (BX)(R9*1), Y15, Y8
+	VFMADD231PS Y3, Y8, Y7
+	VMASKMOVPS  (BX)(R8*4), Y15, Y8
+	VFMADD231PS Y4, Y8, Y7
+	VMULPS      Y5, Y7, Y7
+	VMASKMOVPS  (SI), Y15, Y8
+	VFMADD231PS Y6, Y8, Y7
+	VMASKMOVPS  Y7, Y15, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Y0
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y1
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y2
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y3
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y4
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPS     (BX), Y7
+	VMULPS      Y0, Y7, Y7
+	VMOVUPS     (BX)(R8*1), Y8
+	VFMADD231PS Y1, Y8, Y7
+	VMOVUPS     (BX)(R8*2), Y8
+	VFMADD231PS Y2, Y8, Y7
+	VMOVUPS     (BX)(R9*1), Y8
+	VFMADD231PS Y3, Y8, Y7
+	VMOVUPS     (BX)(R8*4), Y8
+	VFMADD231PS Y4, Y8, Y7
+	VMULPS      Y5, Y7, Y7
+	VMOVUPS     Y7, (SI)
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x08, DI
+	JGE         overwriteInner
+
+overwriteRest:
+	ADDQ        $0x08, DI
+	JZ          overwriteNext
+	VMASKMOVPS  (BX), Y15, Y7
+	VMULPS      Y0, Y7, Y7
+	VMASKMOVPS  (BX)(R8*1), Y15, Y8
+	VFMADD231PS Y1, Y8, Y7
+	VMASKMOVPS  (BX)(R8*2), Y15, Y8
+	VFMADD231PS Y2, Y8, Y7
+	VMASKMOVPS  (BX)(R9*1), Y15, Y8
+	VFMADD231PS Y3, Y8, Y7
+	VMASKMOVPS  (BX)(R8*4), Y15, Y8
+	VFMADD231PS Y4, Y8, Y7
+	VMULPS      Y5, Y7, Y7
+	VMASKMOVPS  Y7, Y15, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
+// func avx2F32Update6(m int, n int, a *float32, rowA int, colA int, b *float32, rowB int, c *float32, rowC int, alpha float32, beta float32)
+// Requires: AVX, FMA3
+TEXT ·avx2F32Update6(SB), NOSPLIT, $0-80
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x07, AX
+	NEGQ         AX
+	LEAQ         laneMasks<>+0(SB), CX
+	VMOVDQU      32(CX)(AX*4), Y15
+	VBROADCASTSS alpha+72(FP), Y6
+	VBROADCASTSS beta+76(FP), Y7
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x02, DX
+	MOVQ         rowB+48(FP), R8
+	SHLQ         $0x02, R8
+	LEAQ         (R8)(R8*2), R9
+	LEAQ         (R9)(R8*2), R10
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL beta+76(FP), BX
+	ADDL BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Y0
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y1
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y2
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y3
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y4
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y5
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           addRest
+
+addInner:
+	VMOVUPS     (BX), Y8
+	VMULPS      Y0, Y8, Y8
+	VMOVUPS     (BX)(R8*1), Y9
+	VFMADD231PS Y1, Y9, Y8
+	VMOVUPS     (BX)(R8*2), Y9
+	VFMADD231PS Y2, Y9, Y8
+	VMOVUPS     (BX)(R9*1), Y9
+	VFMADD231PS Y3, Y9, Y8
+	VMOVUPS     (BX)(R8*4), Y9
+	VFMADD231PS Y4, Y9, Y8
+	VMOVUPS     (BX)(R10*1), Y9
+	VFMADD231PS Y5, Y9, Y8
+	VMULPS      Y6, Y8, Y8
+	VMOVUPS     (SI), Y9
+	VFMADD231PS Y7, Y9, Y8
+	VMOVUPS     Y8, (SI)
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x08, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x08, DI
+	JZ          addNext
+	VMASKMOVPS  (BX), Y15, Y8
+	VMULPS      Y0, Y8, Y8
+	VMASKMOVPS  (BX)(R8*1), Y15, Y9
+	VFMADD231PS Y1, Y9, Y8
+	VMASKMOVPS  (BX)(R8*2), Y15, Y9
+	VFMADD231PS Y2, Y9, Y8
+	VMASKMOVPS  (BX)(R9*1), Y15, Y9
+	VFMADD231PS Y3, Y9, Y8
+	VMASKMOVPS  (BX)(R8*4), Y15, Y9
+	VFMADD231PS Y4, Y9, Y8
+	VMASKMOVPS  (BX)(R10*1), Y15, Y9
+	VFMADD231PS Y5, Y9, Y8
+	VMULPS      Y6, Y8, Y8
+	VMASKMOVPS  (SI), Y15, Y9
+	VFMADD231PS Y7, Y9, Y8
+	VMASKMOVPS  Y8, Y15, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Y0
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y1
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y2
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y3
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y4
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Y5
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPS     (BX), Y8
+	VMULPS      Y0, Y8, Y8
+	VMOVUPS     (BX)(R8*1), Y9
+	VFMADD231PS Y1, Y9, Y8
+	VMOVUPS     (BX)(R8*2), Y9
+	VFMADD231PS Y2, Y9, Y8
+	VMOVUPS     (BX)(R9*1), Y9
+	VFMADD231PS Y3, Y9, Y8
+	VMOVUPS     (BX)(R8*4), Y9
+	VFMADD231PS Y4, Y9, Y8
+	VMOVUPS     (BX)(R10*1), Y9
+	VFMADD231PS Y5, Y9, Y8
+	VMULPS      Y6, Y8, Y8
+	VMOVUPS     Y8, (SI)
+	ADDQ        $0x20, BX
+	ADDQ        $0x20, SI
+	SUBQ        $0x08, DI
+	JGE         overwriteInner
+
+overwriteRest:
+	ADDQ        $0x08, DI
+	JZ          overwriteNext
+	VMASKMOVPS  (BX), Y15, Y8
+	VMULPS      Y0, Y8, Y8
+	VMASKMOVPS  (BX)(R8*1), Y15, Y9
+	VFMADD231PS Y1, Y9, Y8
+	VMASKMOVPS  (BX)(R8*2), Y15, Y9
+	VFMADD231PS Y2, Y9, Y8
+	VMASKMOVPS  (BX)(R9*1), Y15, Y9
+	VFMADD231PS Y3, Y9, Y8
+	VMASKMOVPS  (BX)(R8*4), Y15, Y9
+	VFMADD231PS Y4, Y9, Y8
+	VMASKMOVPS  (BX)(R10*1), Y15, Y9
+	VFMADD231PS Y5, Y9, Y8
+	VMULPS      Y6, Y8, Y8
+	VMASKMOVPS  Y8, Y15, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
 // func avx2F32Copy(rows int, cols int, dst *float32, rowDst int, src *float32, rowSrc int, alpha float32)
 // Requires: AVX
 TEXT ·avx2F32Copy(SB), NOSPLIT, $0-52
@@ -9503,6 +15018,22 @@ strip:
 	SUBQ        $0x04, AX
 	JG          strip
 	VZEROUPPER
+	RET
+
+// func avx2F32Prefetch(n int, x *float32)
+// Requires: MMX+
+TEXT ·avx2F32Prefetch(SB), NOSPLIT, $0-16
+	MOVQ x+8(FP), AX
+	MOVQ n+0(FP), CX
+	SHLQ $0x02, CX
+	ADDQ AX, CX
+	ANDQ $-64, AX
+
+line:
+	PREFETCHT1 (AX)
+	ADDQ       $0x40, AX
+	CMPQ       AX, CX
+	JCS        line
 	RET
 
 // func avx2F32Axpby(n int, alpha float32, x *float32, beta float32, y *float32)

@@ -10261,6 +10261,6570 @@ triangle:
 	VZEROUPPER
 	RET
 
+// func avx512F64Dots1x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F64Dots1x1(SB), NOSPLIT, $0-96
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x07, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x03, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x03, BX
+
+tile:
+	VPXORD Z0, Z0, Z0
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
+	JL     rest
+	MOVQ   ahead+88(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (SI), Z24
+	VMOVUPD     (BX), Z27
+	VFMADD231PD Z24, Z27, Z0
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*8), DI
+
+fetching:
+	VMOVUPD     (SI), Z24
+	VMOVUPD     (BX), Z27
+	VFMADD231PD Z24, Z27, Z0
+	PREFETCHT0  (DI)
+	ADDQ        $0x40, DI
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R8
+	JZ          total
+	VMOVUPD.Z   (SI), K1, Z24
+	VMOVUPD.Z   (BX), K1, Z27
+	VFMADD231PD Z24, Z27, Z0
+
+total:
+	VBROADCASTSD  alpha+72(FP), Z25
+	VUNPCKHPD     Z0, Z0, Z24
+	VUNPCKLPD     Z0, Z0, Z0
+	VADDPD        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPD        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPD        X24, X0, X0
+	VMULPD        X25, X0, X0
+	MOVQ          rowC+56(FP), BX
+	SHLQ          $0x03, BX
+	MOVQ          colC+64(FP), SI
+	SHLQ          $0x03, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), SI
+	ADDQ        SI, SI
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X25
+	VPERMILPD   $0x00, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x01, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots1x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F64Dots1x2(SB), NOSPLIT, $0-96
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x07, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x03, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x03, BX
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x08, R9
+	JL     rest
+	MOVQ   ahead+88(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*8), R8
+
+fetching:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	PREFETCHT0  (R8)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R9
+	JZ          total
+	VMOVUPD.Z   (DI), K1, Z24
+	VMOVUPD.Z   (DI)(BX*1), K1, Z25
+	VMOVUPD.Z   (SI), K1, Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+
+total:
+	VBROADCASTSD  alpha+72(FP), Z25
+	VUNPCKHPD     Z1, Z0, Z24
+	VUNPCKLPD     Z1, Z0, Z0
+	VADDPD        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPD        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPD        X24, X0, X0
+	VMULPD        X25, X0, X0
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x03, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x03, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), R8
+	ADDQ        R8, R8
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X25
+	VPERMILPD   $0x00, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X0, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X0, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x01, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots1x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F64Dots1x3(SB), NOSPLIT, $0-96
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x07, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x03, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x03, BX
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x08, R9
+	JL     rest
+	MOVQ   ahead+88(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (DI)(BX*2), Z26
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VFMADD231PD Z26, Z27, Z2
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*8), R8
+
+fetching:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (DI)(BX*2), Z26
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VFMADD231PD Z26, Z27, Z2
+	PREFETCHT0  (R8)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R9
+	JZ          total
+	VMOVUPD.Z   (DI), K1, Z24
+	VMOVUPD.Z   (DI)(BX*1), K1, Z25
+	VMOVUPD.Z   (DI)(BX*2), K1, Z26
+	VMOVUPD.Z   (SI), K1, Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VFMADD231PD Z26, Z27, Z2
+
+total:
+	VBROADCASTSD  alpha+72(FP), Z25
+	VUNPCKHPD     Z1, Z0, Z24
+	VUNPCKLPD     Z1, Z0, Z0
+	VADDPD        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPD        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPD        X24, X0, X0
+	VMULPD        X25, X0, X0
+	VUNPCKHPD     Z2, Z2, Z24
+	VUNPCKLPD     Z2, Z2, Z2
+	VADDPD        Z24, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y24
+	VADDPD        Y24, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X24
+	VADDPD        X24, X2, X2
+	VMULPD        X25, X2, X2
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x03, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x03, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), R8
+	ADDQ        R8, R8
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X25
+	VPERMILPD   $0x00, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X0, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x00, X2, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X0, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x00, X2, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x01, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots2x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F64Dots2x1(SB), NOSPLIT, $0-96
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x07, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x03, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x03, BX
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
+	JL     rest
+	MOVQ   ahead+88(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (SI), Z24
+	VMOVUPD     (BX), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VMOVUPD     (BX)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z1
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*8), DI
+
+fetching:
+	VMOVUPD     (SI), Z24
+	VMOVUPD     (BX), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VMOVUPD     (BX)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z1
+	PREFETCHT0  (DI)
+	PREFETCHT0  (DI)(DX*1)
+	ADDQ        $0x40, DI
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R8
+	JZ          total
+	VMOVUPD.Z   (SI), K1, Z24
+	VMOVUPD.Z   (BX), K1, Z27
+	VFMADD231PD Z24, Z27, Z0
+	VMOVUPD.Z   (BX)(DX*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z1
+
+total:
+	VBROADCASTSD  alpha+72(FP), Z25
+	VUNPCKHPD     Z1, Z0, Z24
+	VUNPCKLPD     Z1, Z0, Z0
+	VADDPD        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPD        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPD        X24, X0, X0
+	VMULPD        X25, X0, X0
+	MOVQ          rowC+56(FP), BX
+	SHLQ          $0x03, BX
+	MOVQ          colC+64(FP), SI
+	SHLQ          $0x03, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), SI
+	ADDQ        SI, SI
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X25
+	VPERMILPD   $0x00, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X0, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x02, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots2x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F64Dots2x2(SB), NOSPLIT, $0-96
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x07, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x03, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x03, BX
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x08, R9
+	JL     rest
+	MOVQ   ahead+88(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z2
+	VFMADD231PD Z25, Z27, Z3
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*8), R8
+
+fetching:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z2
+	VFMADD231PD Z25, Z27, Z3
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R9
+	JZ          total
+	VMOVUPD.Z   (DI), K1, Z24
+	VMOVUPD.Z   (DI)(BX*1), K1, Z25
+	VMOVUPD.Z   (SI), K1, Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VMOVUPD.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z2
+	VFMADD231PD Z25, Z27, Z3
+
+total:
+	VBROADCASTSD  alpha+72(FP), Z25
+	VUNPCKHPD     Z1, Z0, Z24
+	VUNPCKLPD     Z1, Z0, Z0
+	VADDPD        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPD        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPD        X24, X0, X0
+	VMULPD        X25, X0, X0
+	VUNPCKHPD     Z3, Z2, Z24
+	VUNPCKLPD     Z3, Z2, Z2
+	VADDPD        Z24, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y24
+	VADDPD        Y24, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X24
+	VADDPD        X24, X2, X2
+	VMULPD        X25, X2, X2
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x03, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x03, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), R8
+	ADDQ        R8, R8
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X25
+	VPERMILPD   $0x00, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X0, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X2, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X0, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X2, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X2, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x02, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots2x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F64Dots2x3(SB), NOSPLIT, $0-96
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x07, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x03, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x03, BX
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x08, R9
+	JL     rest
+	MOVQ   ahead+88(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (DI)(BX*2), Z26
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VFMADD231PD Z26, Z27, Z2
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z3
+	VFMADD231PD Z25, Z27, Z4
+	VFMADD231PD Z26, Z27, Z5
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*8), R8
+
+fetching:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (DI)(BX*2), Z26
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VFMADD231PD Z26, Z27, Z2
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z3
+	VFMADD231PD Z25, Z27, Z4
+	VFMADD231PD Z26, Z27, Z5
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R9
+	JZ          total
+	VMOVUPD.Z   (DI), K1, Z24
+	VMOVUPD.Z   (DI)(BX*1), K1, Z25
+	VMOVUPD.Z   (DI)(BX*2), K1, Z26
+	VMOVUPD.Z   (SI), K1, Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VFMADD231PD Z26, Z27, Z2
+	VMOVUPD.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z3
+	VFMADD231PD Z25, Z27, Z4
+	VFMADD231PD Z26, Z27, Z5
+
+total:
+	VBROADCASTSD  alpha+72(FP), Z25
+	VUNPCKHPD     Z1, Z0, Z24
+	VUNPCKLPD     Z1, Z0, Z0
+	VADDPD        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPD        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPD        X24, X0, X0
+	VMULPD        X25, X0, X0
+	VUNPCKHPD     Z3, Z2, Z24
+	VUNPCKLPD     Z3, Z2, Z2
+	VADDPD        Z24, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y24
+	VADDPD        Y24, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X24
+	VADDPD        X24, X2, X2
+	VMULPD        X25, X2, X2
+	VUNPCKHPD     Z5, Z4, Z24
+	VUNPCKLPD     Z5, Z4, Z4
+	VADDPD        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPD        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPD        X24, X4, X4
+	VMULPD        X25, X4, X4
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x03, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x03, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), R8
+	ADDQ        R8, R8
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X25
+	VPERMILPD   $0x00, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X0, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x00, X2, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x01, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x00, X4, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x01, X4, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X0, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x00, X2, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x01, X2, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x00, X4, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x01, X4, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x02, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots3x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F64Dots3x1(SB), NOSPLIT, $0-96
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x07, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x03, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x03, BX
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
+	JL     rest
+	MOVQ   ahead+88(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (SI), Z24
+	VMOVUPD     (BX), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VMOVUPD     (BX)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z1
+	VMOVUPD     (BX)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z2
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*8), DI
+
+fetching:
+	VMOVUPD     (SI), Z24
+	VMOVUPD     (BX), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VMOVUPD     (BX)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z1
+	VMOVUPD     (BX)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z2
+	PREFETCHT0  (DI)
+	PREFETCHT0  (DI)(DX*1)
+	PREFETCHT0  (DI)(DX*2)
+	ADDQ        $0x40, DI
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R8
+	JZ          total
+	VMOVUPD.Z   (SI), K1, Z24
+	VMOVUPD.Z   (BX), K1, Z27
+	VFMADD231PD Z24, Z27, Z0
+	VMOVUPD.Z   (BX)(DX*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z1
+	VMOVUPD.Z   (BX)(DX*2), K1, Z27
+	VFMADD231PD Z24, Z27, Z2
+
+total:
+	VBROADCASTSD  alpha+72(FP), Z25
+	VUNPCKHPD     Z1, Z0, Z24
+	VUNPCKLPD     Z1, Z0, Z0
+	VADDPD        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPD        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPD        X24, X0, X0
+	VMULPD        X25, X0, X0
+	VUNPCKHPD     Z2, Z2, Z24
+	VUNPCKLPD     Z2, Z2, Z2
+	VADDPD        Z24, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y24
+	VADDPD        Y24, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X24
+	VADDPD        X24, X2, X2
+	VMULPD        X25, X2, X2
+	MOVQ          rowC+56(FP), BX
+	SHLQ          $0x03, BX
+	MOVQ          colC+64(FP), SI
+	SHLQ          $0x03, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), SI
+	ADDQ        SI, SI
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X25
+	VPERMILPD   $0x00, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x00, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X0, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x00, X2, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x03, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots3x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F64Dots3x2(SB), NOSPLIT, $0-96
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x07, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x03, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x03, BX
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x08, R9
+	JL     rest
+	MOVQ   ahead+88(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z2
+	VFMADD231PD Z25, Z27, Z3
+	VMOVUPD     (SI)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z4
+	VFMADD231PD Z25, Z27, Z5
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*8), R8
+
+fetching:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z2
+	VFMADD231PD Z25, Z27, Z3
+	VMOVUPD     (SI)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z4
+	VFMADD231PD Z25, Z27, Z5
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R9
+	JZ          total
+	VMOVUPD.Z   (DI), K1, Z24
+	VMOVUPD.Z   (DI)(BX*1), K1, Z25
+	VMOVUPD.Z   (SI), K1, Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VMOVUPD.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z2
+	VFMADD231PD Z25, Z27, Z3
+	VMOVUPD.Z   (SI)(DX*2), K1, Z27
+	VFMADD231PD Z24, Z27, Z4
+	VFMADD231PD Z25, Z27, Z5
+
+total:
+	VBROADCASTSD  alpha+72(FP), Z25
+	VUNPCKHPD     Z1, Z0, Z24
+	VUNPCKLPD     Z1, Z0, Z0
+	VADDPD        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPD        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPD        X24, X0, X0
+	VMULPD        X25, X0, X0
+	VUNPCKHPD     Z3, Z2, Z24
+	VUNPCKLPD     Z3, Z2, Z2
+	VADDPD        Z24, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y24
+	VADDPD        Y24, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X24
+	VADDPD        X24, X2, X2
+	VMULPD        X25, X2, X2
+	VUNPCKHPD     Z5, Z4, Z24
+	VUNPCKLPD     Z5, Z4, Z4
+	VADDPD        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPD        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPD        X24, X4, X4
+	VMULPD        X25, X4, X4
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x03, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x03, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), R8
+	ADDQ        R8, R8
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X25
+	VPERMILPD   $0x00, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X0, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X2, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X4, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X4, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X0, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X2, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X2, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X4, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X4, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x03, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots3x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F64Dots3x3(SB), NOSPLIT, $0-96
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x07, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x03, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x03, BX
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	VPXORD Z8, Z8, Z8
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x08, R9
+	JL     rest
+	MOVQ   ahead+88(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (DI)(BX*2), Z26
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VFMADD231PD Z26, Z27, Z2
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z3
+	VFMADD231PD Z25, Z27, Z4
+	VFMADD231PD Z26, Z27, Z5
+	VMOVUPD     (SI)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VFMADD231PD Z26, Z27, Z8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*8), R8
+
+fetching:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (DI)(BX*2), Z26
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VFMADD231PD Z26, Z27, Z2
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z3
+	VFMADD231PD Z25, Z27, Z4
+	VFMADD231PD Z26, Z27, Z5
+	VMOVUPD     (SI)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VFMADD231PD Z26, Z27, Z8
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R9
+	JZ          total
+	VMOVUPD.Z   (DI), K1, Z24
+	VMOVUPD.Z   (DI)(BX*1), K1, Z25
+	VMOVUPD.Z   (DI)(BX*2), K1, Z26
+	VMOVUPD.Z   (SI), K1, Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VFMADD231PD Z26, Z27, Z2
+	VMOVUPD.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z3
+	VFMADD231PD Z25, Z27, Z4
+	VFMADD231PD Z26, Z27, Z5
+	VMOVUPD.Z   (SI)(DX*2), K1, Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VFMADD231PD Z26, Z27, Z8
+
+total:
+	VBROADCASTSD  alpha+72(FP), Z25
+	VUNPCKHPD     Z1, Z0, Z24
+	VUNPCKLPD     Z1, Z0, Z0
+	VADDPD        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPD        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPD        X24, X0, X0
+	VMULPD        X25, X0, X0
+	VUNPCKHPD     Z3, Z2, Z24
+	VUNPCKLPD     Z3, Z2, Z2
+	VADDPD        Z24, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y24
+	VADDPD        Y24, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X24
+	VADDPD        X24, X2, X2
+	VMULPD        X25, X2, X2
+	VUNPCKHPD     Z5, Z4, Z24
+	VUNPCKLPD     Z5, Z4, Z4
+	VADDPD        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPD        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPD        X24, X4, X4
+	VMULPD        X25, X4, X4
+	VUNPCKHPD     Z7, Z6, Z24
+	VUNPCKLPD     Z7, Z6, Z6
+	VADDPD        Z24, Z6, Z6
+	VEXTRACTF64X4 $0x01, Z6, Y24
+	VADDPD        Y24, Y6, Y6
+	VEXTRACTF32X4 $0x01, Y6, X24
+	VADDPD        X24, X6, X6
+	VMULPD        X25, X6, X6
+	VUNPCKHPD     Z8, Z8, Z24
+	VUNPCKLPD     Z8, Z8, Z8
+	VADDPD        Z24, Z8, Z8
+	VEXTRACTF64X4 $0x01, Z8, Y24
+	VADDPD        Y24, Y8, Y8
+	VEXTRACTF32X4 $0x01, Y8, X24
+	VADDPD        X24, X8, X8
+	VMULPD        X25, X8, X8
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x03, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x03, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), R8
+	ADDQ        R8, R8
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X25
+	VPERMILPD   $0x00, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X0, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x00, X2, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x01, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x00, X4, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x01, X4, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X6, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X6, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x00, X8, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X0, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x00, X2, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x01, X2, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x00, X4, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x01, X4, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X6, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X6, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x00, X8, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x03, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots4x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F64Dots4x1(SB), NOSPLIT, $0-96
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x07, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x03, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x03, BX
+	LEAQ  (DX)(DX*2), R9
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
+	JL     rest
+	MOVQ   ahead+88(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (SI), Z24
+	VMOVUPD     (BX), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VMOVUPD     (BX)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z1
+	VMOVUPD     (BX)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z2
+	VMOVUPD     (BX)(R9*1), Z27
+	VFMADD231PD Z24, Z27, Z3
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*8), DI
+
+fetching:
+	VMOVUPD     (SI), Z24
+	VMOVUPD     (BX), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VMOVUPD     (BX)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z1
+	VMOVUPD     (BX)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z2
+	VMOVUPD     (BX)(R9*1), Z27
+	VFMADD231PD Z24, Z27, Z3
+	PREFETCHT0  (DI)
+	PREFETCHT0  (DI)(DX*1)
+	PREFETCHT0  (DI)(DX*2)
+	PREFETCHT0  (DI)(R9*1)
+	ADDQ        $0x40, DI
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R8
+	JZ          total
+	VMOVUPD.Z   (SI), K1, Z24
+	VMOVUPD.Z   (BX), K1, Z27
+	VFMADD231PD Z24, Z27, Z0
+	VMOVUPD.Z   (BX)(DX*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z1
+	VMOVUPD.Z   (BX)(DX*2), K1, Z27
+	VFMADD231PD Z24, Z27, Z2
+	VMOVUPD.Z   (BX)(R9*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z3
+
+total:
+	VBROADCASTSD  alpha+72(FP), Z25
+	VUNPCKHPD     Z1, Z0, Z24
+	VUNPCKLPD     Z1, Z0, Z0
+	VADDPD        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPD        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPD        X24, X0, X0
+	VMULPD        X25, X0, X0
+	VUNPCKHPD     Z3, Z2, Z24
+	VUNPCKLPD     Z3, Z2, Z2
+	VADDPD        Z24, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y24
+	VADDPD        Y24, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X24
+	VADDPD        X24, X2, X2
+	VMULPD        X25, X2, X2
+	MOVQ          rowC+56(FP), BX
+	SHLQ          $0x03, BX
+	MOVQ          colC+64(FP), SI
+	SHLQ          $0x03, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), SI
+	ADDQ        SI, SI
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X25
+	VPERMILPD   $0x00, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x00, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X0, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x00, X2, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X2, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x04, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots4x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F64Dots4x2(SB), NOSPLIT, $0-96
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x07, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x03, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x03, BX
+	LEAQ  (DX)(DX*2), R10
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x08, R9
+	JL     rest
+	MOVQ   ahead+88(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z2
+	VFMADD231PD Z25, Z27, Z3
+	VMOVUPD     (SI)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z4
+	VFMADD231PD Z25, Z27, Z5
+	VMOVUPD     (SI)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*8), R8
+
+fetching:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z2
+	VFMADD231PD Z25, Z27, Z3
+	VMOVUPD     (SI)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z4
+	VFMADD231PD Z25, Z27, Z5
+	VMOVUPD     (SI)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R9
+	JZ          total
+	VMOVUPD.Z   (DI), K1, Z24
+	VMOVUPD.Z   (DI)(BX*1), K1, Z25
+	VMOVUPD.Z   (SI), K1, Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VMOVUPD.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z2
+	VFMADD231PD Z25, Z27, Z3
+	VMOVUPD.Z   (SI)(DX*2), K1, Z27
+	VFMADD231PD Z24, Z27, Z4
+	VFMADD231PD Z25, Z27, Z5
+	VMOVUPD.Z   (SI)(R10*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+
+total:
+	VBROADCASTSD  alpha+72(FP), Z25
+	VUNPCKHPD     Z1, Z0, Z24
+	VUNPCKLPD     Z1, Z0, Z0
+	VADDPD        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPD        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPD        X24, X0, X0
+	VMULPD        X25, X0, X0
+	VUNPCKHPD     Z3, Z2, Z24
+	VUNPCKLPD     Z3, Z2, Z2
+	VADDPD        Z24, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y24
+	VADDPD        Y24, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X24
+	VADDPD        X24, X2, X2
+	VMULPD        X25, X2, X2
+	VUNPCKHPD     Z5, Z4, Z24
+	VUNPCKLPD     Z5, Z4, Z4
+	VADDPD        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPD        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPD        X24, X4, X4
+	VMULPD        X25, X4, X4
+	VUNPCKHPD     Z7, Z6, Z24
+	VUNPCKLPD     Z7, Z6, Z6
+	VADDPD        Z24, Z6, Z6
+	VEXTRACTF64X4 $0x01, Z6, Y24
+	VADDPD        Y24, Y6, Y6
+	VEXTRACTF32X4 $0x01, Y6, X24
+	VADDPD        X24, X6, X6
+	VMULPD        X25, X6, X6
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x03, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x03, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), R8
+	ADDQ        R8, R8
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X25
+	VPERMILPD   $0x00, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X0, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X2, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X4, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X4, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X6, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X6, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X0, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X2, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X2, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X4, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X4, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X6, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X6, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x04, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots4x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F64Dots4x3(SB), NOSPLIT, $0-96
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x07, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x03, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x03, BX
+	LEAQ  (DX)(DX*2), R10
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	VPXORD Z8, Z8, Z8
+	VPXORD Z9, Z9, Z9
+	VPXORD Z10, Z10, Z10
+	VPXORD Z11, Z11, Z11
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x08, R9
+	JL     rest
+	MOVQ   ahead+88(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (DI)(BX*2), Z26
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VFMADD231PD Z26, Z27, Z2
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z3
+	VFMADD231PD Z25, Z27, Z4
+	VFMADD231PD Z26, Z27, Z5
+	VMOVUPD     (SI)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VFMADD231PD Z26, Z27, Z8
+	VMOVUPD     (SI)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z9
+	VFMADD231PD Z25, Z27, Z10
+	VFMADD231PD Z26, Z27, Z11
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*8), R8
+
+fetching:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (DI)(BX*2), Z26
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VFMADD231PD Z26, Z27, Z2
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z3
+	VFMADD231PD Z25, Z27, Z4
+	VFMADD231PD Z26, Z27, Z5
+	VMOVUPD     (SI)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VFMADD231PD Z26, Z27, Z8
+	VMOVUPD     (SI)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z9
+	VFMADD231PD Z25, Z27, Z10
+	VFMADD231PD Z26, Z27, Z11
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R9
+	JZ          total
+	VMOVUPD.Z   (DI), K1, Z24
+	VMOVUPD.Z   (DI)(BX*1), K1, Z25
+	VMOVUPD.Z   (DI)(BX*2), K1, Z26
+	VMOVUPD.Z   (SI), K1, Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VFMADD231PD Z26, Z27, Z2
+	VMOVUPD.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z3
+	VFMADD231PD Z25, Z27, Z4
+	VFMADD231PD Z26, Z27, Z5
+	VMOVUPD.Z   (SI)(DX*2), K1, Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VFMADD231PD Z26, Z27, Z8
+	VMOVUPD.Z   (SI)(R10*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z9
+	VFMADD231PD Z25, Z27, Z10
+	VFMADD231PD Z26, Z27, Z11
+
+total:
+	VBROADCASTSD  alpha+72(FP), Z25
+	VUNPCKHPD     Z1, Z0, Z24
+	VUNPCKLPD     Z1, Z0, Z0
+	VADDPD        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPD        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPD        X24, X0, X0
+	VMULPD        X25, X0, X0
+	VUNPCKHPD     Z3, Z2, Z24
+	VUNPCKLPD     Z3, Z2, Z2
+	VADDPD        Z24, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y24
+	VADDPD        Y24, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X24
+	VADDPD        X24, X2, X2
+	VMULPD        X25, X2, X2
+	VUNPCKHPD     Z5, Z4, Z24
+	VUNPCKLPD     Z5, Z4, Z4
+	VADDPD        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPD        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPD        X24, X4, X4
+	VMULPD        X25, X4, X4
+	VUNPCKHPD     Z7, Z6, Z24
+	VUNPCKLPD     Z7, Z6, Z6
+	VADDPD        Z24, Z6, Z6
+	VEXTRACTF64X4 $0x01, Z6, Y24
+	VADDPD        Y24, Y6, Y6
+	VEXTRACTF32X4 $0x01, Y6, X24
+	VADDPD        X24, X6, X6
+	VMULPD        X25, X6, X6
+	VUNPCKHPD     Z9, Z8, Z24
+	VUNPCKLPD     Z9, Z8, Z8
+	VADDPD        Z24, Z8, Z8
+	VEXTRACTF64X4 $0x01, Z8, Y24
+	VADDPD        Y24, Y8, Y8
+	VEXTRACTF32X4 $0x01, Y8, X24
+	VADDPD        X24, X8, X8
+	VMULPD        X25, X8, X8
+	VUNPCKHPD     Z11, Z10, Z24
+	VUNPCKLPD     Z11, Z10, Z10
+	VADDPD        Z24, Z10, Z10
+	VEXTRACTF64X4 $0x01, Z10, Y24
+	VADDPD        Y24, Y10, Y10
+	VEXTRACTF32X4 $0x01, Y10, X24
+	VADDPD        X24, X10, X10
+	VMULPD        X25, X10, X10
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x03, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x03, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), R8
+	ADDQ        R8, R8
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X25
+	VPERMILPD   $0x00, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X0, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x00, X2, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x01, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x00, X4, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x01, X4, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X6, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X6, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x00, X8, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x01, X8, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x00, X10, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x01, X10, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X0, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x00, X2, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x01, X2, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x00, X4, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x01, X4, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X6, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X6, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x00, X8, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x01, X8, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x00, X10, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x01, X10, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x04, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots5x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F64Dots5x1(SB), NOSPLIT, $0-96
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x07, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x03, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x03, BX
+	LEAQ  (DX)(DX*2), R9
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
+	JL     rest
+	MOVQ   ahead+88(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (SI), Z24
+	VMOVUPD     (BX), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VMOVUPD     (BX)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z1
+	VMOVUPD     (BX)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z2
+	VMOVUPD     (BX)(R9*1), Z27
+	VFMADD231PD Z24, Z27, Z3
+	VMOVUPD     (BX)(DX*4), Z27
+	VFMADD231PD Z24, Z27, Z4
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*8), DI
+
+fetching:
+	VMOVUPD     (SI), Z24
+	VMOVUPD     (BX), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VMOVUPD     (BX)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z1
+	VMOVUPD     (BX)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z2
+	VMOVUPD     (BX)(R9*1), Z27
+	VFMADD231PD Z24, Z27, Z3
+	VMOVUPD     (BX)(DX*4), Z27
+	VFMADD231PD Z24, Z27, Z4
+	PREFETCHT0  (DI)
+	PREFETCHT0  (DI)(DX*1)
+	PREFETCHT0  (DI)(DX*2)
+	PREFETCHT0  (DI)(R9*1)
+	PREFETCHT0  (DI)(DX*4)
+	ADDQ        $0x40, DI
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R8
+	JZ          total
+	VMOVUPD.Z   (SI), K1, Z24
+	VMOVUPD.Z   (BX), K1, Z27
+	VFMADD231PD Z24, Z27, Z0
+	VMOVUPD.Z   (BX)(DX*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z1
+	VMOVUPD.Z   (BX)(DX*2), K1, Z27
+	VFMADD231PD Z24, Z27, Z2
+	VMOVUPD.Z   (BX)(R9*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z3
+	VMOVUPD.Z   (BX)(DX*4), K1, Z27
+	VFMADD231PD Z24, Z27, Z4
+
+total:
+	VBROADCASTSD  alpha+72(FP), Z25
+	VUNPCKHPD     Z1, Z0, Z24
+	VUNPCKLPD     Z1, Z0, Z0
+	VADDPD        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPD        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPD        X24, X0, X0
+	VMULPD        X25, X0, X0
+	VUNPCKHPD     Z3, Z2, Z24
+	VUNPCKLPD     Z3, Z2, Z2
+	VADDPD        Z24, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y24
+	VADDPD        Y24, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X24
+	VADDPD        X24, X2, X2
+	VMULPD        X25, X2, X2
+	VUNPCKHPD     Z4, Z4, Z24
+	VUNPCKLPD     Z4, Z4, Z4
+	VADDPD        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPD        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPD        X24, X4, X4
+	VMULPD        X25, X4, X4
+	MOVQ          rowC+56(FP), BX
+	SHLQ          $0x03, BX
+	MOVQ          colC+64(FP), SI
+	SHLQ          $0x03, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), SI
+	ADDQ        SI, SI
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X25
+	VPERMILPD   $0x00, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x00, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x00, X4, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X0, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x00, X2, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X2, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x00, X4, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x05, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots5x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F64Dots5x2(SB), NOSPLIT, $0-96
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x07, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x03, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x03, BX
+	LEAQ  (DX)(DX*2), R10
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	VPXORD Z8, Z8, Z8
+	VPXORD Z9, Z9, Z9
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x08, R9
+	JL     rest
+	MOVQ   ahead+88(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z2
+	VFMADD231PD Z25, Z27, Z3
+	VMOVUPD     (SI)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z4
+	VFMADD231PD Z25, Z27, Z5
+	VMOVUPD     (SI)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VMOVUPD     (SI)(DX*4), Z27
+	VFMADD231PD Z24, Z27, Z8
+	VFMADD231PD Z25, Z27, Z9
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*8), R8
+
+fetching:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z2
+	VFMADD231PD Z25, Z27, Z3
+	VMOVUPD     (SI)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z4
+	VFMADD231PD Z25, Z27, Z5
+	VMOVUPD     (SI)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VMOVUPD     (SI)(DX*4), Z27
+	VFMADD231PD Z24, Z27, Z8
+	VFMADD231PD Z25, Z27, Z9
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	PREFETCHT0  (R8)(DX*4)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R9
+	JZ          total
+	VMOVUPD.Z   (DI), K1, Z24
+	VMOVUPD.Z   (DI)(BX*1), K1, Z25
+	VMOVUPD.Z   (SI), K1, Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VMOVUPD.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z2
+	VFMADD231PD Z25, Z27, Z3
+	VMOVUPD.Z   (SI)(DX*2), K1, Z27
+	VFMADD231PD Z24, Z27, Z4
+	VFMADD231PD Z25, Z27, Z5
+	VMOVUPD.Z   (SI)(R10*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VMOVUPD.Z   (SI)(DX*4), K1, Z27
+	VFMADD231PD Z24, Z27, Z8
+	VFMADD231PD Z25, Z27, Z9
+
+total:
+	VBROADCASTSD  alpha+72(FP), Z25
+	VUNPCKHPD     Z1, Z0, Z24
+	VUNPCKLPD     Z1, Z0, Z0
+	VADDPD        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPD        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPD        X24, X0, X0
+	VMULPD        X25, X0, X0
+	VUNPCKHPD     Z3, Z2, Z24
+	VUNPCKLPD     Z3, Z2, Z2
+	VADDPD        Z24, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y24
+	VADDPD        Y24, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X24
+	VADDPD        X24, X2, X2
+	VMULPD        X25, X2, X2
+	VUNPCKHPD     Z5, Z4, Z24
+	VUNPCKLPD     Z5, Z4, Z4
+	VADDPD        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPD        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPD        X24, X4, X4
+	VMULPD        X25, X4, X4
+	VUNPCKHPD     Z7, Z6, Z24
+	VUNPCKLPD     Z7, Z6, Z6
+	VADDPD        Z24, Z6, Z6
+	VEXTRACTF64X4 $0x01, Z6, Y24
+	VADDPD        Y24, Y6, Y6
+	VEXTRACTF32X4 $0x01, Y6, X24
+	VADDPD        X24, X6, X6
+	VMULPD        X25, X6, X6
+	VUNPCKHPD     Z9, Z8, Z24
+	VUNPCKLPD     Z9, Z8, Z8
+	VADDPD        Z24, Z8, Z8
+	VEXTRACTF64X4 $0x01, Z8, Y24
+	VADDPD        Y24, Y8, Y8
+	VEXTRACTF32X4 $0x01, Y8, X24
+	VADDPD        X24, X8, X8
+	VMULPD        X25, X8, X8
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x03, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x03, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), R8
+	ADDQ        R8, R8
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X25
+	VPERMILPD   $0x00, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X0, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X2, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X4, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X4, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X6, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X6, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X8, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X8, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X0, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X2, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X2, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X4, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X4, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X6, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X6, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X8, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X8, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x05, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots5x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F64Dots5x3(SB), NOSPLIT, $0-96
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x07, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x03, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x03, BX
+	LEAQ  (DX)(DX*2), R10
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	VPXORD Z8, Z8, Z8
+	VPXORD Z9, Z9, Z9
+	VPXORD Z10, Z10, Z10
+	VPXORD Z11, Z11, Z11
+	VPXORD Z12, Z12, Z12
+	VPXORD Z13, Z13, Z13
+	VPXORD Z14, Z14, Z14
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x08, R9
+	JL     rest
+	MOVQ   ahead+88(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (DI)(BX*2), Z26
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VFMADD231PD Z26, Z27, Z2
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z3
+	VFMADD231PD Z25, Z27, Z4
+	VFMADD231PD Z26, Z27, Z5
+	VMOVUPD     (SI)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VFMADD231PD Z26, Z27, Z8
+	VMOVUPD     (SI)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z9
+	VFMADD231PD Z25, Z27, Z10
+	VFMADD231PD Z26, Z27, Z11
+	VMOVUPD     (SI)(DX*4), Z27
+	VFMADD231PD Z24, Z27, Z12
+	VFMADD231PD Z25, Z27, Z13
+	VFMADD231PD Z26, Z27, Z14
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*8), R8
+
+fetching:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (DI)(BX*2), Z26
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VFMADD231PD Z26, Z27, Z2
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z3
+	VFMADD231PD Z25, Z27, Z4
+	VFMADD231PD Z26, Z27, Z5
+	VMOVUPD     (SI)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VFMADD231PD Z26, Z27, Z8
+	VMOVUPD     (SI)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z9
+	VFMADD231PD Z25, Z27, Z10
+	VFMADD231PD Z26, Z27, Z11
+	VMOVUPD     (SI)(DX*4), Z27
+	VFMADD231PD Z24, Z27, Z12
+	VFMADD231PD Z25, Z27, Z13
+	VFMADD231PD Z26, Z27, Z14
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	PREFETCHT0  (R8)(DX*4)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R9
+	JZ          total
+	VMOVUPD.Z   (DI), K1, Z24
+	VMOVUPD.Z   (DI)(BX*1), K1, Z25
+	VMOVUPD.Z   (DI)(BX*2), K1, Z26
+	VMOVUPD.Z   (SI), K1, Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VFMADD231PD Z26, Z27, Z2
+	VMOVUPD.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z3
+	VFMADD231PD Z25, Z27, Z4
+	VFMADD231PD Z26, Z27, Z5
+	VMOVUPD.Z   (SI)(DX*2), K1, Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VFMADD231PD Z26, Z27, Z8
+	VMOVUPD.Z   (SI)(R10*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z9
+	VFMADD231PD Z25, Z27, Z10
+	VFMADD231PD Z26, Z27, Z11
+	VMOVUPD.Z   (SI)(DX*4), K1, Z27
+	VFMADD231PD Z24, Z27, Z12
+	VFMADD231PD Z25, Z27, Z13
+	VFMADD231PD Z26, Z27, Z14
+
+total:
+	VBROADCASTSD  alpha+72(FP), Z25
+	VUNPCKHPD     Z1, Z0, Z24
+	VUNPCKLPD     Z1, Z0, Z0
+	VADDPD        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPD        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPD        X24, X0, X0
+	VMULPD        X25, X0, X0
+	VUNPCKHPD     Z3, Z2, Z24
+	VUNPCKLPD     Z3, Z2, Z2
+	VADDPD        Z24, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y24
+	VADDPD        Y24, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X24
+	VADDPD        X24, X2, X2
+	VMULPD        X25, X2, X2
+	VUNPCKHPD     Z5, Z4, Z24
+	VUNPCKLPD     Z5, Z4, Z4
+	VADDPD        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPD        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPD        X24, X4, X4
+	VMULPD        X25, X4, X4
+	VUNPCKHPD     Z7, Z6, Z24
+	VUNPCKLPD     Z7, Z6, Z6
+	VADDPD        Z24, Z6, Z6
+	VEXTRACTF64X4 $0x01, Z6, Y24
+	VADDPD        Y24, Y6, Y6
+	VEXTRACTF32X4 $0x01, Y6, X24
+	VADDPD        X24, X6, X6
+	VMULPD        X25, X6, X6
+	VUNPCKHPD     Z9, Z8, Z24
+	VUNPCKLPD     Z9, Z8, Z8
+	VADDPD        Z24, Z8, Z8
+	VEXTRACTF64X4 $0x01, Z8, Y24
+	VADDPD        Y24, Y8, Y8
+	VEXTRACTF32X4 $0x01, Y8, X24
+	VADDPD        X24, X8, X8
+	VMULPD        X25, X8, X8
+	VUNPCKHPD     Z11, Z10, Z24
+	VUNPCKLPD     Z11, Z10, Z10
+	VADDPD        Z24, Z10, Z10
+	VEXTRACTF64X4 $0x01, Z10, Y24
+	VADDPD        Y24, Y10, Y10
+	VEXTRACTF32X4 $0x01, Y10, X24
+	VADDPD        X24, X10, X10
+	VMULPD        X25, X10, X10
+	VUNPCKHPD     Z13, Z12, Z24
+	VUNPCKLPD     Z13, Z12, Z12
+	VADDPD        Z24, Z12, Z12
+	VEXTRACTF64X4 $0x01, Z12, Y24
+	VADDPD        Y24, Y12, Y12
+	VEXTRACTF32X4 $0x01, Y12, X24
+	VADDPD        X24, X12, X12
+	VMULPD        X25, X12, X12
+	VUNPCKHPD     Z14, Z14, Z24
+	VUNPCKLPD     Z14, Z14, Z14
+	VADDPD        Z24, Z14, Z14
+	VEXTRACTF64X4 $0x01, Z14, Y24
+	VADDPD        Y24, Y14, Y14
+	VEXTRACTF32X4 $0x01, Y14, X24
+	VADDPD        X24, X14, X14
+	VMULPD        X25, X14, X14
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x03, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x03, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), R8
+	ADDQ        R8, R8
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X25
+	VPERMILPD   $0x00, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X0, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x00, X2, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x01, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x00, X4, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x01, X4, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X6, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X6, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x00, X8, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x01, X8, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x00, X10, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x01, X10, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X12, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X12, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x00, X14, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X0, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x00, X2, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x01, X2, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x00, X4, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x01, X4, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X6, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X6, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x00, X8, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x01, X8, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x00, X10, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x01, X10, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X12, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X12, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x00, X14, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x05, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots6x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F64Dots6x1(SB), NOSPLIT, $0-96
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x07, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x03, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x03, BX
+	LEAQ  (DX)(DX*2), R9
+	LEAQ  (R9)(DX*2), R10
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
+	JL     rest
+	MOVQ   ahead+88(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (SI), Z24
+	VMOVUPD     (BX), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VMOVUPD     (BX)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z1
+	VMOVUPD     (BX)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z2
+	VMOVUPD     (BX)(R9*1), Z27
+	VFMADD231PD Z24, Z27, Z3
+	VMOVUPD     (BX)(DX*4), Z27
+	VFMADD231PD Z24, Z27, Z4
+	VMOVUPD     (BX)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z5
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*8), DI
+
+fetching:
+	VMOVUPD     (SI), Z24
+	VMOVUPD     (BX), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VMOVUPD     (BX)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z1
+	VMOVUPD     (BX)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z2
+	VMOVUPD     (BX)(R9*1), Z27
+	VFMADD231PD Z24, Z27, Z3
+	VMOVUPD     (BX)(DX*4), Z27
+	VFMADD231PD Z24, Z27, Z4
+	VMOVUPD     (BX)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z5
+	PREFETCHT0  (DI)
+	PREFETCHT0  (DI)(DX*1)
+	PREFETCHT0  (DI)(DX*2)
+	PREFETCHT0  (DI)(R9*1)
+	PREFETCHT0  (DI)(DX*4)
+	PREFETCHT0  (DI)(R10*1)
+	ADDQ        $0x40, DI
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R8
+	JZ          total
+	VMOVUPD.Z   (SI), K1, Z24
+	VMOVUPD.Z   (BX), K1, Z27
+	VFMADD231PD Z24, Z27, Z0
+	VMOVUPD.Z   (BX)(DX*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z1
+	VMOVUPD.Z   (BX)(DX*2), K1, Z27
+	VFMADD231PD Z24, Z27, Z2
+	VMOVUPD.Z   (BX)(R9*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z3
+	VMOVUPD.Z   (BX)(DX*4), K1, Z27
+	VFMADD231PD Z24, Z27, Z4
+	VMOVUPD.Z   (BX)(R10*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z5
+
+total:
+	VBROADCASTSD  alpha+72(FP), Z25
+	VUNPCKHPD     Z1, Z0, Z24
+	VUNPCKLPD     Z1, Z0, Z0
+	VADDPD        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPD        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPD        X24, X0, X0
+	VMULPD        X25, X0, X0
+	VUNPCKHPD     Z3, Z2, Z24
+	VUNPCKLPD     Z3, Z2, Z2
+	VADDPD        Z24, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y24
+	VADDPD        Y24, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X24
+	VADDPD        X24, X2, X2
+	VMULPD        X25, X2, X2
+	VUNPCKHPD     Z5, Z4, Z24
+	VUNPCKLPD     Z5, Z4, Z4
+	VADDPD        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPD        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPD        X24, X4, X4
+	VMULPD        X25, X4, X4
+	MOVQ          rowC+56(FP), BX
+	SHLQ          $0x03, BX
+	MOVQ          colC+64(FP), SI
+	SHLQ          $0x03, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), SI
+	ADDQ        SI, SI
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X25
+	VPERMILPD   $0x00, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x00, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x00, X4, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X4, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X0, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x00, X2, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X2, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x00, X4, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X4, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x06, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots6x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F64Dots6x2(SB), NOSPLIT, $0-96
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x07, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x03, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x03, BX
+	LEAQ  (DX)(DX*2), R10
+	LEAQ  (R10)(DX*2), R11
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	VPXORD Z8, Z8, Z8
+	VPXORD Z9, Z9, Z9
+	VPXORD Z10, Z10, Z10
+	VPXORD Z11, Z11, Z11
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x08, R9
+	JL     rest
+	MOVQ   ahead+88(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z2
+	VFMADD231PD Z25, Z27, Z3
+	VMOVUPD     (SI)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z4
+	VFMADD231PD Z25, Z27, Z5
+	VMOVUPD     (SI)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VMOVUPD     (SI)(DX*4), Z27
+	VFMADD231PD Z24, Z27, Z8
+	VFMADD231PD Z25, Z27, Z9
+	VMOVUPD     (SI)(R11*1), Z27
+	VFMADD231PD Z24, Z27, Z10
+	VFMADD231PD Z25, Z27, Z11
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*8), R8
+
+fetching:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z2
+	VFMADD231PD Z25, Z27, Z3
+	VMOVUPD     (SI)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z4
+	VFMADD231PD Z25, Z27, Z5
+	VMOVUPD     (SI)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VMOVUPD     (SI)(DX*4), Z27
+	VFMADD231PD Z24, Z27, Z8
+	VFMADD231PD Z25, Z27, Z9
+	VMOVUPD     (SI)(R11*1), Z27
+	VFMADD231PD Z24, Z27, Z10
+	VFMADD231PD Z25, Z27, Z11
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	PREFETCHT0  (R8)(DX*4)
+	PREFETCHT0  (R8)(R11*1)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R9
+	JZ          total
+	VMOVUPD.Z   (DI), K1, Z24
+	VMOVUPD.Z   (DI)(BX*1), K1, Z25
+	VMOVUPD.Z   (SI), K1, Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VMOVUPD.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z2
+	VFMADD231PD Z25, Z27, Z3
+	VMOVUPD.Z   (SI)(DX*2), K1, Z27
+	VFMADD231PD Z24, Z27, Z4
+	VFMADD231PD Z25, Z27, Z5
+	VMOVUPD.Z   (SI)(R10*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VMOVUPD.Z   (SI)(DX*4), K1, Z27
+	VFMADD231PD Z24, Z27, Z8
+	VFMADD231PD Z25, Z27, Z9
+	VMOVUPD.Z   (SI)(R11*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z10
+	VFMADD231PD Z25, Z27, Z11
+
+total:
+	VBROADCASTSD  alpha+72(FP), Z25
+	VUNPCKHPD     Z1, Z0, Z24
+	VUNPCKLPD     Z1, Z0, Z0
+	VADDPD        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPD        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPD        X24, X0, X0
+	VMULPD        X25, X0, X0
+	VUNPCKHPD     Z3, Z2, Z24
+	VUNPCKLPD     Z3, Z2, Z2
+	VADDPD        Z24, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y24
+	VADDPD        Y24, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X24
+	VADDPD        X24, X2, X2
+	VMULPD        X25, X2, X2
+	VUNPCKHPD     Z5, Z4, Z24
+	VUNPCKLPD     Z5, Z4, Z4
+	VADDPD        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPD        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPD        X24, X4, X4
+	VMULPD        X25, X4, X4
+	VUNPCKHPD     Z7, Z6, Z24
+	VUNPCKLPD     Z7, Z6, Z6
+	VADDPD        Z24, Z6, Z6
+	VEXTRACTF64X4 $0x01, Z6, Y24
+	VADDPD        Y24, Y6, Y6
+	VEXTRACTF32X4 $0x01, Y6, X24
+	VADDPD        X24, X6, X6
+	VMULPD        X25, X6, X6
+	VUNPCKHPD     Z9, Z8, Z24
+	VUNPCKLPD     Z9, Z8, Z8
+	VADDPD        Z24, Z8, Z8
+	VEXTRACTF64X4 $0x01, Z8, Y24
+	VADDPD        Y24, Y8, Y8
+	VEXTRACTF32X4 $0x01, Y8, X24
+	VADDPD        X24, X8, X8
+	VMULPD        X25, X8, X8
+	VUNPCKHPD     Z11, Z10, Z24
+	VUNPCKLPD     Z11, Z10, Z10
+	VADDPD        Z24, Z10, Z10
+	VEXTRACTF64X4 $0x01, Z10, Y24
+	VADDPD        Y24, Y10, Y10
+	VEXTRACTF32X4 $0x01, Y10, X24
+	VADDPD        X24, X10, X10
+	VMULPD        X25, X10, X10
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x03, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x03, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), R8
+	ADDQ        R8, R8
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X25
+	VPERMILPD   $0x00, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X0, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X2, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X4, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X4, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X6, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X6, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X8, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X8, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X10, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X10, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X0, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X2, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X2, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X4, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X4, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X6, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X6, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X8, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X8, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X10, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X10, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x06, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots6x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F64Dots6x3(SB), NOSPLIT, $0-96
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x07, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x03, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x03, BX
+	LEAQ  (DX)(DX*2), R10
+	LEAQ  (R10)(DX*2), R11
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	VPXORD Z8, Z8, Z8
+	VPXORD Z9, Z9, Z9
+	VPXORD Z10, Z10, Z10
+	VPXORD Z11, Z11, Z11
+	VPXORD Z12, Z12, Z12
+	VPXORD Z13, Z13, Z13
+	VPXORD Z14, Z14, Z14
+	VPXORD Z15, Z15, Z15
+	VPXORD Z16, Z16, Z16
+	VPXORD Z17, Z17, Z17
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x08, R9
+	JL     rest
+	MOVQ   ahead+88(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (DI)(BX*2), Z26
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VFMADD231PD Z26, Z27, Z2
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z3
+	VFMADD231PD Z25, Z27, Z4
+	VFMADD231PD Z26, Z27, Z5
+	VMOVUPD     (SI)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VFMADD231PD Z26, Z27, Z8
+	VMOVUPD     (SI)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z9
+	VFMADD231PD Z25, Z27, Z10
+	VFMADD231PD Z26, Z27, Z11
+	VMOVUPD     (SI)(DX*4), Z27
+	VFMADD231PD Z24, Z27, Z12
+	VFMADD231PD Z25, Z27, Z13
+	VFMADD231PD Z26, Z27, Z14
+	VMOVUPD     (SI)(R11*1), Z27
+	VFMADD231PD Z24, Z27, Z15
+	VFMADD231PD Z25, Z27, Z16
+	VFMADD231PD Z26, Z27, Z17
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*8), R8
+
+fetching:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (DI)(BX*2), Z26
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VFMADD231PD Z26, Z27, Z2
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z3
+	VFMADD231PD Z25, Z27, Z4
+	VFMADD231PD Z26, Z27, Z5
+	VMOVUPD     (SI)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VFMADD231PD Z26, Z27, Z8
+	VMOVUPD     (SI)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z9
+	VFMADD231PD Z25, Z27, Z10
+	VFMADD231PD Z26, Z27, Z11
+	VMOVUPD     (SI)(DX*4), Z27
+	VFMADD231PD Z24, Z27, Z12
+	VFMADD231PD Z25, Z27, Z13
+	VFMADD231PD Z26, Z27, Z14
+	VMOVUPD     (SI)(R11*1), Z27
+	VFMADD231PD Z24, Z27, Z15
+	VFMADD231PD Z25, Z27, Z16
+	VFMADD231PD Z26, Z27, Z17
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	PREFETCHT0  (R8)(DX*4)
+	PREFETCHT0  (R8)(R11*1)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R9
+	JZ          total
+	VMOVUPD.Z   (DI), K1, Z24
+	VMOVUPD.Z   (DI)(BX*1), K1, Z25
+	VMOVUPD.Z   (DI)(BX*2), K1, Z26
+	VMOVUPD.Z   (SI), K1, Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VFMADD231PD Z26, Z27, Z2
+	VMOVUPD.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z3
+	VFMADD231PD Z25, Z27, Z4
+	VFMADD231PD Z26, Z27, Z5
+	VMOVUPD.Z   (SI)(DX*2), K1, Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VFMADD231PD Z26, Z27, Z8
+	VMOVUPD.Z   (SI)(R10*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z9
+	VFMADD231PD Z25, Z27, Z10
+	VFMADD231PD Z26, Z27, Z11
+	VMOVUPD.Z   (SI)(DX*4), K1, Z27
+	VFMADD231PD Z24, Z27, Z12
+	VFMADD231PD Z25, Z27, Z13
+	VFMADD231PD Z26, Z27, Z14
+	VMOVUPD.Z   (SI)(R11*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z15
+	VFMADD231PD Z25, Z27, Z16
+	VFMADD231PD Z26, Z27, Z17
+
+total:
+	VBROADCASTSD  alpha+72(FP), Z25
+	VUNPCKHPD     Z1, Z0, Z24
+	VUNPCKLPD     Z1, Z0, Z0
+	VADDPD        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPD        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPD        X24, X0, X0
+	VMULPD        X25, X0, X0
+	VUNPCKHPD     Z3, Z2, Z24
+	VUNPCKLPD     Z3, Z2, Z2
+	VADDPD        Z24, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y24
+	VADDPD        Y24, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X24
+	VADDPD        X24, X2, X2
+	VMULPD        X25, X2, X2
+	VUNPCKHPD     Z5, Z4, Z24
+	VUNPCKLPD     Z5, Z4, Z4
+	VADDPD        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPD        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPD        X24, X4, X4
+	VMULPD        X25, X4, X4
+	VUNPCKHPD     Z7, Z6, Z24
+	VUNPCKLPD     Z7, Z6, Z6
+	VADDPD        Z24, Z6, Z6
+	VEXTRACTF64X4 $0x01, Z6, Y24
+	VADDPD        Y24, Y6, Y6
+	VEXTRACTF32X4 $0x01, Y6, X24
+	VADDPD        X24, X6, X6
+	VMULPD        X25, X6, X6
+	VUNPCKHPD     Z9, Z8, Z24
+	VUNPCKLPD     Z9, Z8, Z8
+	VADDPD        Z24, Z8, Z8
+	VEXTRACTF64X4 $0x01, Z8, Y24
+	VADDPD        Y24, Y8, Y8
+	VEXTRACTF32X4 $0x01, Y8, X24
+	VADDPD        X24, X8, X8
+	VMULPD        X25, X8, X8
+	VUNPCKHPD     Z11, Z10, Z24
+	VUNPCKLPD     Z11, Z10, Z10
+	VADDPD        Z24, Z10, Z10
+	VEXTRACTF64X4 $0x01, Z10, Y24
+	VADDPD        Y24, Y10, Y10
+	VEXTRACTF32X4 $0x01, Y10, X24
+	VADDPD        X24, X10, X10
+	VMULPD        X25, X10, X10
+	VUNPCKHPD     Z13, Z12, Z24
+	VUNPCKLPD     Z13, Z12, Z12
+	VADDPD        Z24, Z12, Z12
+	VEXTRACTF64X4 $0x01, Z12, Y24
+	VADDPD        Y24, Y12, Y12
+	VEXTRACTF32X4 $0x01, Y12, X24
+	VADDPD        X24, X12, X12
+	VMULPD        X25, X12, X12
+	VUNPCKHPD     Z15, Z14, Z24
+	VUNPCKLPD     Z15, Z14, Z14
+	VADDPD        Z24, Z14, Z14
+	VEXTRACTF64X4 $0x01, Z14, Y24
+	VADDPD        Y24, Y14, Y14
+	VEXTRACTF32X4 $0x01, Y14, X24
+	VADDPD        X24, X14, X14
+	VMULPD        X25, X14, X14
+	VUNPCKHPD     Z17, Z16, Z24
+	VUNPCKLPD     Z17, Z16, Z16
+	VADDPD        Z24, Z16, Z16
+	VEXTRACTF64X4 $0x01, Z16, Y24
+	VADDPD        Y24, Y16, Y16
+	VEXTRACTF32X4 $0x01, Y16, X24
+	VADDPD        X24, X16, X16
+	VMULPD        X25, X16, X16
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x03, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x03, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), R8
+	ADDQ        R8, R8
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X25
+	VPERMILPD   $0x00, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X0, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x00, X2, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x01, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x00, X4, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x01, X4, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X6, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X6, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x00, X8, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x01, X8, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x00, X10, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x01, X10, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X12, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X12, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x00, X14, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x01, X14, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x00, X16, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x01, X16, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X0, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x00, X2, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x01, X2, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x00, X4, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x01, X4, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X6, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X6, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x00, X8, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x01, X8, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x00, X10, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x01, X10, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X12, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X12, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x00, X14, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x01, X14, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x00, X16, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x01, X16, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x06, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots7x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F64Dots7x1(SB), NOSPLIT, $0-96
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x07, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x03, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x03, BX
+	LEAQ  (DX)(DX*2), R9
+	LEAQ  (R9)(DX*2), R10
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
+	JL     rest
+	MOVQ   ahead+88(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (SI), Z24
+	VMOVUPD     (BX), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VMOVUPD     (BX)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z1
+	VMOVUPD     (BX)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z2
+	VMOVUPD     (BX)(R9*1), Z27
+	VFMADD231PD Z24, Z27, Z3
+	VMOVUPD     (BX)(DX*4), Z27
+	VFMADD231PD Z24, Z27, Z4
+	VMOVUPD     (BX)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z5
+	VMOVUPD     (BX)(R9*2), Z27
+	VFMADD231PD Z24, Z27, Z6
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*8), DI
+
+fetching:
+	VMOVUPD     (SI), Z24
+	VMOVUPD     (BX), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VMOVUPD     (BX)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z1
+	VMOVUPD     (BX)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z2
+	VMOVUPD     (BX)(R9*1), Z27
+	VFMADD231PD Z24, Z27, Z3
+	VMOVUPD     (BX)(DX*4), Z27
+	VFMADD231PD Z24, Z27, Z4
+	VMOVUPD     (BX)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z5
+	VMOVUPD     (BX)(R9*2), Z27
+	VFMADD231PD Z24, Z27, Z6
+	PREFETCHT0  (DI)
+	PREFETCHT0  (DI)(DX*1)
+	PREFETCHT0  (DI)(DX*2)
+	PREFETCHT0  (DI)(R9*1)
+	PREFETCHT0  (DI)(DX*4)
+	PREFETCHT0  (DI)(R10*1)
+	PREFETCHT0  (DI)(R9*2)
+	ADDQ        $0x40, DI
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R8
+	JZ          total
+	VMOVUPD.Z   (SI), K1, Z24
+	VMOVUPD.Z   (BX), K1, Z27
+	VFMADD231PD Z24, Z27, Z0
+	VMOVUPD.Z   (BX)(DX*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z1
+	VMOVUPD.Z   (BX)(DX*2), K1, Z27
+	VFMADD231PD Z24, Z27, Z2
+	VMOVUPD.Z   (BX)(R9*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z3
+	VMOVUPD.Z   (BX)(DX*4), K1, Z27
+	VFMADD231PD Z24, Z27, Z4
+	VMOVUPD.Z   (BX)(R10*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z5
+	VMOVUPD.Z   (BX)(R9*2), K1, Z27
+	VFMADD231PD Z24, Z27, Z6
+
+total:
+	VBROADCASTSD  alpha+72(FP), Z25
+	VUNPCKHPD     Z1, Z0, Z24
+	VUNPCKLPD     Z1, Z0, Z0
+	VADDPD        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPD        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPD        X24, X0, X0
+	VMULPD        X25, X0, X0
+	VUNPCKHPD     Z3, Z2, Z24
+	VUNPCKLPD     Z3, Z2, Z2
+	VADDPD        Z24, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y24
+	VADDPD        Y24, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X24
+	VADDPD        X24, X2, X2
+	VMULPD        X25, X2, X2
+	VUNPCKHPD     Z5, Z4, Z24
+	VUNPCKLPD     Z5, Z4, Z4
+	VADDPD        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPD        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPD        X24, X4, X4
+	VMULPD        X25, X4, X4
+	VUNPCKHPD     Z6, Z6, Z24
+	VUNPCKLPD     Z6, Z6, Z6
+	VADDPD        Z24, Z6, Z6
+	VEXTRACTF64X4 $0x01, Z6, Y24
+	VADDPD        Y24, Y6, Y6
+	VEXTRACTF32X4 $0x01, Y6, X24
+	VADDPD        X24, X6, X6
+	VMULPD        X25, X6, X6
+	MOVQ          rowC+56(FP), BX
+	SHLQ          $0x03, BX
+	MOVQ          colC+64(FP), SI
+	SHLQ          $0x03, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), SI
+	ADDQ        SI, SI
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X25
+	VPERMILPD   $0x00, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x00, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x00, X4, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X4, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x00, X6, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X0, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x00, X2, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X2, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x00, X4, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X4, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x00, X6, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x07, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots7x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F64Dots7x2(SB), NOSPLIT, $0-96
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x07, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x03, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x03, BX
+	LEAQ  (DX)(DX*2), R10
+	LEAQ  (R10)(DX*2), R11
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	VPXORD Z8, Z8, Z8
+	VPXORD Z9, Z9, Z9
+	VPXORD Z10, Z10, Z10
+	VPXORD Z11, Z11, Z11
+	VPXORD Z12, Z12, Z12
+	VPXORD Z13, Z13, Z13
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x08, R9
+	JL     rest
+	MOVQ   ahead+88(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z2
+	VFMADD231PD Z25, Z27, Z3
+	VMOVUPD     (SI)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z4
+	VFMADD231PD Z25, Z27, Z5
+	VMOVUPD     (SI)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VMOVUPD     (SI)(DX*4), Z27
+	VFMADD231PD Z24, Z27, Z8
+	VFMADD231PD Z25, Z27, Z9
+	VMOVUPD     (SI)(R11*1), Z27
+	VFMADD231PD Z24, Z27, Z10
+	VFMADD231PD Z25, Z27, Z11
+	VMOVUPD     (SI)(R10*2), Z27
+	VFMADD231PD Z24, Z27, Z12
+	VFMADD231PD Z25, Z27, Z13
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*8), R8
+
+fetching:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z2
+	VFMADD231PD Z25, Z27, Z3
+	VMOVUPD     (SI)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z4
+	VFMADD231PD Z25, Z27, Z5
+	VMOVUPD     (SI)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VMOVUPD     (SI)(DX*4), Z27
+	VFMADD231PD Z24, Z27, Z8
+	VFMADD231PD Z25, Z27, Z9
+	VMOVUPD     (SI)(R11*1), Z27
+	VFMADD231PD Z24, Z27, Z10
+	VFMADD231PD Z25, Z27, Z11
+	VMOVUPD     (SI)(R10*2), Z27
+	VFMADD231PD Z24, Z27, Z12
+	VFMADD231PD Z25, Z27, Z13
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	PREFETCHT0  (R8)(DX*4)
+	PREFETCHT0  (R8)(R11*1)
+	PREFETCHT0  (R8)(R10*2)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R9
+	JZ          total
+	VMOVUPD.Z   (DI), K1, Z24
+	VMOVUPD.Z   (DI)(BX*1), K1, Z25
+	VMOVUPD.Z   (SI), K1, Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VMOVUPD.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z2
+	VFMADD231PD Z25, Z27, Z3
+	VMOVUPD.Z   (SI)(DX*2), K1, Z27
+	VFMADD231PD Z24, Z27, Z4
+	VFMADD231PD Z25, Z27, Z5
+	VMOVUPD.Z   (SI)(R10*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VMOVUPD.Z   (SI)(DX*4), K1, Z27
+	VFMADD231PD Z24, Z27, Z8
+	VFMADD231PD Z25, Z27, Z9
+	VMOVUPD.Z   (SI)(R11*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z10
+	VFMADD231PD Z25, Z27, Z11
+	VMOVUPD.Z   (SI)(R10*2), K1, Z27
+	VFMADD231PD Z24, Z27, Z12
+	VFMADD231PD Z25, Z27, Z13
+
+total:
+	VBROADCASTSD  alpha+72(FP), Z25
+	VUNPCKHPD     Z1, Z0, Z24
+	VUNPCKLPD     Z1, Z0, Z0
+	VADDPD        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPD        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPD        X24, X0, X0
+	VMULPD        X25, X0, X0
+	VUNPCKHPD     Z3, Z2, Z24
+	VUNPCKLPD     Z3, Z2, Z2
+	VADDPD        Z24, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y24
+	VADDPD        Y24, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X24
+	VADDPD        X24, X2, X2
+	VMULPD        X25, X2, X2
+	VUNPCKHPD     Z5, Z4, Z24
+	VUNPCKLPD     Z5, Z4, Z4
+	VADDPD        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPD        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPD        X24, X4, X4
+	VMULPD        X25, X4, X4
+	VUNPCKHPD     Z7, Z6, Z24
+	VUNPCKLPD     Z7, Z6, Z6
+	VADDPD        Z24, Z6, Z6
+	VEXTRACTF64X4 $0x01, Z6, Y24
+	VADDPD        Y24, Y6, Y6
+	VEXTRACTF32X4 $0x01, Y6, X24
+	VADDPD        X24, X6, X6
+	VMULPD        X25, X6, X6
+	VUNPCKHPD     Z9, Z8, Z24
+	VUNPCKLPD     Z9, Z8, Z8
+	VADDPD        Z24, Z8, Z8
+	VEXTRACTF64X4 $0x01, Z8, Y24
+	VADDPD        Y24, Y8, Y8
+	VEXTRACTF32X4 $0x01, Y8, X24
+	VADDPD        X24, X8, X8
+	VMULPD        X25, X8, X8
+	VUNPCKHPD     Z11, Z10, Z24
+	VUNPCKLPD     Z11, Z10, Z10
+	VADDPD        Z24, Z10, Z10
+	VEXTRACTF64X4 $0x01, Z10, Y24
+	VADDPD        Y24, Y10, Y10
+	VEXTRACTF32X4 $0x01, Y10, X24
+	VADDPD        X24, X10, X10
+	VMULPD        X25, X10, X10
+	VUNPCKHPD     Z13, Z12, Z24
+	VUNPCKLPD     Z13, Z12, Z12
+	VADDPD        Z24, Z12, Z12
+	VEXTRACTF64X4 $0x01, Z12, Y24
+	VADDPD        Y24, Y12, Y12
+	VEXTRACTF32X4 $0x01, Y12, X24
+	VADDPD        X24, X12, X12
+	VMULPD        X25, X12, X12
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x03, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x03, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), R8
+	ADDQ        R8, R8
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X25
+	VPERMILPD   $0x00, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X0, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X2, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X4, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X4, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X6, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X6, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X8, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X8, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X10, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X10, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X12, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X12, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X0, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X2, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X2, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X4, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X4, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X6, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X6, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X8, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X8, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X10, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X10, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X12, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X12, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x07, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots7x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F64Dots7x3(SB), NOSPLIT, $0-96
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x07, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x03, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x03, BX
+	LEAQ  (DX)(DX*2), R10
+	LEAQ  (R10)(DX*2), R11
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	VPXORD Z8, Z8, Z8
+	VPXORD Z9, Z9, Z9
+	VPXORD Z10, Z10, Z10
+	VPXORD Z11, Z11, Z11
+	VPXORD Z12, Z12, Z12
+	VPXORD Z13, Z13, Z13
+	VPXORD Z14, Z14, Z14
+	VPXORD Z15, Z15, Z15
+	VPXORD Z16, Z16, Z16
+	VPXORD Z17, Z17, Z17
+	VPXORD Z18, Z18, Z18
+	VPXORD Z19, Z19, Z19
+	VPXORD Z20, Z20, Z20
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x08, R9
+	JL     rest
+	MOVQ   ahead+88(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (DI)(BX*2), Z26
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VFMADD231PD Z26, Z27, Z2
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z3
+	VFMADD231PD Z25, Z27, Z4
+	VFMADD231PD Z26, Z27, Z5
+	VMOVUPD     (SI)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VFMADD231PD Z26, Z27, Z8
+	VMOVUPD     (SI)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z9
+	VFMADD231PD Z25, Z27, Z10
+	VFMADD231PD Z26, Z27, Z11
+	VMOVUPD     (SI)(DX*4), Z27
+	VFMADD231PD Z24, Z27, Z12
+	VFMADD231PD Z25, Z27, Z13
+	VFMADD231PD Z26, Z27, Z14
+	VMOVUPD     (SI)(R11*1), Z27
+	VFMADD231PD Z24, Z27, Z15
+	VFMADD231PD Z25, Z27, Z16
+	VFMADD231PD Z26, Z27, Z17
+	VMOVUPD     (SI)(R10*2), Z27
+	VFMADD231PD Z24, Z27, Z18
+	VFMADD231PD Z25, Z27, Z19
+	VFMADD231PD Z26, Z27, Z20
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*8), R8
+
+fetching:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (DI)(BX*2), Z26
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VFMADD231PD Z26, Z27, Z2
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z3
+	VFMADD231PD Z25, Z27, Z4
+	VFMADD231PD Z26, Z27, Z5
+	VMOVUPD     (SI)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VFMADD231PD Z26, Z27, Z8
+	VMOVUPD     (SI)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z9
+	VFMADD231PD Z25, Z27, Z10
+	VFMADD231PD Z26, Z27, Z11
+	VMOVUPD     (SI)(DX*4), Z27
+	VFMADD231PD Z24, Z27, Z12
+	VFMADD231PD Z25, Z27, Z13
+	VFMADD231PD Z26, Z27, Z14
+	VMOVUPD     (SI)(R11*1), Z27
+	VFMADD231PD Z24, Z27, Z15
+	VFMADD231PD Z25, Z27, Z16
+	VFMADD231PD Z26, Z27, Z17
+	VMOVUPD     (SI)(R10*2), Z27
+	VFMADD231PD Z24, Z27, Z18
+	VFMADD231PD Z25, Z27, Z19
+	VFMADD231PD Z26, Z27, Z20
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	PREFETCHT0  (R8)(DX*4)
+	PREFETCHT0  (R8)(R11*1)
+	PREFETCHT0  (R8)(R10*2)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R9
+	JZ          total
+	VMOVUPD.Z   (DI), K1, Z24
+	VMOVUPD.Z   (DI)(BX*1), K1, Z25
+	VMOVUPD.Z   (DI)(BX*2), K1, Z26
+	VMOVUPD.Z   (SI), K1, Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VFMADD231PD Z26, Z27, Z2
+	VMOVUPD.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z3
+	VFMADD231PD Z25, Z27, Z4
+	VFMADD231PD Z26, Z27, Z5
+	VMOVUPD.Z   (SI)(DX*2), K1, Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VFMADD231PD Z26, Z27, Z8
+	VMOVUPD.Z   (SI)(R10*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z9
+	VFMADD231PD Z25, Z27, Z10
+	VFMADD231PD Z26, Z27, Z11
+	VMOVUPD.Z   (SI)(DX*4), K1, Z27
+	VFMADD231PD Z24, Z27, Z12
+	VFMADD231PD Z25, Z27, Z13
+	VFMADD231PD Z26, Z27, Z14
+	VMOVUPD.Z   (SI)(R11*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z15
+	VFMADD231PD Z25, Z27, Z16
+	VFMADD231PD Z26, Z27, Z17
+	VMOVUPD.Z   (SI)(R10*2), K1, Z27
+	VFMADD231PD Z24, Z27, Z18
+	VFMADD231PD Z25, Z27, Z19
+	VFMADD231PD Z26, Z27, Z20
+
+total:
+	VBROADCASTSD  alpha+72(FP), Z25
+	VUNPCKHPD     Z1, Z0, Z24
+	VUNPCKLPD     Z1, Z0, Z0
+	VADDPD        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPD        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPD        X24, X0, X0
+	VMULPD        X25, X0, X0
+	VUNPCKHPD     Z3, Z2, Z24
+	VUNPCKLPD     Z3, Z2, Z2
+	VADDPD        Z24, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y24
+	VADDPD        Y24, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X24
+	VADDPD        X24, X2, X2
+	VMULPD        X25, X2, X2
+	VUNPCKHPD     Z5, Z4, Z24
+	VUNPCKLPD     Z5, Z4, Z4
+	VADDPD        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPD        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPD        X24, X4, X4
+	VMULPD        X25, X4, X4
+	VUNPCKHPD     Z7, Z6, Z24
+	VUNPCKLPD     Z7, Z6, Z6
+	VADDPD        Z24, Z6, Z6
+	VEXTRACTF64X4 $0x01, Z6, Y24
+	VADDPD        Y24, Y6, Y6
+	VEXTRACTF32X4 $0x01, Y6, X24
+	VADDPD        X24, X6, X6
+	VMULPD        X25, X6, X6
+	VUNPCKHPD     Z9, Z8, Z24
+	VUNPCKLPD     Z9, Z8, Z8
+	VADDPD        Z24, Z8, Z8
+	VEXTRACTF64X4 $0x01, Z8, Y24
+	VADDPD        Y24, Y8, Y8
+	VEXTRACTF32X4 $0x01, Y8, X24
+	VADDPD        X24, X8, X8
+	VMULPD        X25, X8, X8
+	VUNPCKHPD     Z11, Z10, Z24
+	VUNPCKLPD     Z11, Z10, Z10
+	VADDPD        Z24, Z10, Z10
+	VEXTRACTF64X4 $0x01, Z10, Y24
+	VADDPD        Y24, Y10, Y10
+	VEXTRACTF32X4 $0x01, Y10, X24
+	VADDPD        X24, X10, X10
+	VMULPD        X25, X10, X10
+	VUNPCKHPD     Z13, Z12, Z24
+	VUNPCKLPD     Z13, Z12, Z12
+	VADDPD        Z24, Z12, Z12
+	VEXTRACTF64X4 $0x01, Z12, Y24
+	VADDPD        Y24, Y12, Y12
+	VEXTRACTF32X4 $0x01, Y12, X24
+	VADDPD        X24, X12, X12
+	VMULPD        X25, X12, X12
+	VUNPCKHPD     Z15, Z14, Z24
+	VUNPCKLPD     Z15, Z14, Z14
+	VADDPD        Z24, Z14, Z14
+	VEXTRACTF64X4 $0x01, Z14, Y24
+	VADDPD        Y24, Y14, Y14
+	VEXTRACTF32X4 $0x01, Y14, X24
+	VADDPD        X24, X14, X14
+	VMULPD        X25, X14, X14
+	VUNPCKHPD     Z17, Z16, Z24
+	VUNPCKLPD     Z17, Z16, Z16
+	VADDPD        Z24, Z16, Z16
+	VEXTRACTF64X4 $0x01, Z16, Y24
+	VADDPD        Y24, Y16, Y16
+	VEXTRACTF32X4 $0x01, Y16, X24
+	VADDPD        X24, X16, X16
+	VMULPD        X25, X16, X16
+	VUNPCKHPD     Z19, Z18, Z24
+	VUNPCKLPD     Z19, Z18, Z18
+	VADDPD        Z24, Z18, Z18
+	VEXTRACTF64X4 $0x01, Z18, Y24
+	VADDPD        Y24, Y18, Y18
+	VEXTRACTF32X4 $0x01, Y18, X24
+	VADDPD        X24, X18, X18
+	VMULPD        X25, X18, X18
+	VUNPCKHPD     Z20, Z20, Z24
+	VUNPCKLPD     Z20, Z20, Z20
+	VADDPD        Z24, Z20, Z20
+	VEXTRACTF64X4 $0x01, Z20, Y24
+	VADDPD        Y24, Y20, Y20
+	VEXTRACTF32X4 $0x01, Y20, X24
+	VADDPD        X24, X20, X20
+	VMULPD        X25, X20, X20
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x03, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x03, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), R8
+	ADDQ        R8, R8
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X25
+	VPERMILPD   $0x00, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X0, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x00, X2, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x01, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x00, X4, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x01, X4, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X6, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X6, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x00, X8, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x01, X8, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x00, X10, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x01, X10, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X12, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X12, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x00, X14, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x01, X14, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x00, X16, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x01, X16, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X18, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X18, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x00, X20, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X0, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x00, X2, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x01, X2, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x00, X4, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x01, X4, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X6, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X6, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x00, X8, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x01, X8, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x00, X10, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x01, X10, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X12, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X12, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x00, X14, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x01, X14, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x00, X16, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x01, X16, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X18, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X18, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x00, X20, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x07, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots8x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F64Dots8x1(SB), NOSPLIT, $0-96
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x07, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x03, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x03, BX
+	LEAQ  (DX)(DX*2), R9
+	LEAQ  (R9)(DX*2), R10
+	LEAQ  (R10)(DX*2), R11
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
+	JL     rest
+	MOVQ   ahead+88(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (SI), Z24
+	VMOVUPD     (BX), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VMOVUPD     (BX)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z1
+	VMOVUPD     (BX)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z2
+	VMOVUPD     (BX)(R9*1), Z27
+	VFMADD231PD Z24, Z27, Z3
+	VMOVUPD     (BX)(DX*4), Z27
+	VFMADD231PD Z24, Z27, Z4
+	VMOVUPD     (BX)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z5
+	VMOVUPD     (BX)(R9*2), Z27
+	VFMADD231PD Z24, Z27, Z6
+	VMOVUPD     (BX)(R11*1), Z27
+	VFMADD231PD Z24, Z27, Z7
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*8), DI
+
+fetching:
+	VMOVUPD     (SI), Z24
+	VMOVUPD     (BX), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VMOVUPD     (BX)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z1
+	VMOVUPD     (BX)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z2
+	VMOVUPD     (BX)(R9*1), Z27
+	VFMADD231PD Z24, Z27, Z3
+	VMOVUPD     (BX)(DX*4), Z27
+	VFMADD231PD Z24, Z27, Z4
+	VMOVUPD     (BX)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z5
+	VMOVUPD     (BX)(R9*2), Z27
+	VFMADD231PD Z24, Z27, Z6
+	VMOVUPD     (BX)(R11*1), Z27
+	VFMADD231PD Z24, Z27, Z7
+	PREFETCHT0  (DI)
+	PREFETCHT0  (DI)(DX*1)
+	PREFETCHT0  (DI)(DX*2)
+	PREFETCHT0  (DI)(R9*1)
+	PREFETCHT0  (DI)(DX*4)
+	PREFETCHT0  (DI)(R10*1)
+	PREFETCHT0  (DI)(R9*2)
+	PREFETCHT0  (DI)(R11*1)
+	ADDQ        $0x40, DI
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R8
+	JZ          total
+	VMOVUPD.Z   (SI), K1, Z24
+	VMOVUPD.Z   (BX), K1, Z27
+	VFMADD231PD Z24, Z27, Z0
+	VMOVUPD.Z   (BX)(DX*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z1
+	VMOVUPD.Z   (BX)(DX*2), K1, Z27
+	VFMADD231PD Z24, Z27, Z2
+	VMOVUPD.Z   (BX)(R9*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z3
+	VMOVUPD.Z   (BX)(DX*4), K1, Z27
+	VFMADD231PD Z24, Z27, Z4
+	VMOVUPD.Z   (BX)(R10*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z5
+	VMOVUPD.Z   (BX)(R9*2), K1, Z27
+	VFMADD231PD Z24, Z27, Z6
+	VMOVUPD.Z   (BX)(R11*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z7
+
+total:
+	VBROADCASTSD  alpha+72(FP), Z25
+	VUNPCKHPD     Z1, Z0, Z24
+	VUNPCKLPD     Z1, Z0, Z0
+	VADDPD        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPD        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPD        X24, X0, X0
+	VMULPD        X25, X0, X0
+	VUNPCKHPD     Z3, Z2, Z24
+	VUNPCKLPD     Z3, Z2, Z2
+	VADDPD        Z24, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y24
+	VADDPD        Y24, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X24
+	VADDPD        X24, X2, X2
+	VMULPD        X25, X2, X2
+	VUNPCKHPD     Z5, Z4, Z24
+	VUNPCKLPD     Z5, Z4, Z4
+	VADDPD        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPD        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPD        X24, X4, X4
+	VMULPD        X25, X4, X4
+	VUNPCKHPD     Z7, Z6, Z24
+	VUNPCKLPD     Z7, Z6, Z6
+	VADDPD        Z24, Z6, Z6
+	VEXTRACTF64X4 $0x01, Z6, Y24
+	VADDPD        Y24, Y6, Y6
+	VEXTRACTF32X4 $0x01, Y6, X24
+	VADDPD        X24, X6, X6
+	VMULPD        X25, X6, X6
+	MOVQ          rowC+56(FP), BX
+	SHLQ          $0x03, BX
+	MOVQ          colC+64(FP), SI
+	SHLQ          $0x03, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), SI
+	ADDQ        SI, SI
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X25
+	VPERMILPD   $0x00, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x00, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x00, X4, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X4, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x00, X6, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPD   $0x01, X6, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X0, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x00, X2, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X2, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x00, X4, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X4, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x00, X6, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPD $0x01, X6, X24
+	VMOVSD    X24, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x08, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots8x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F64Dots8x2(SB), NOSPLIT, $0-96
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x07, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x03, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x03, BX
+	LEAQ  (DX)(DX*2), R10
+	LEAQ  (R10)(DX*2), R11
+	LEAQ  (R11)(DX*2), R12
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	VPXORD Z8, Z8, Z8
+	VPXORD Z9, Z9, Z9
+	VPXORD Z10, Z10, Z10
+	VPXORD Z11, Z11, Z11
+	VPXORD Z12, Z12, Z12
+	VPXORD Z13, Z13, Z13
+	VPXORD Z14, Z14, Z14
+	VPXORD Z15, Z15, Z15
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x08, R9
+	JL     rest
+	MOVQ   ahead+88(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z2
+	VFMADD231PD Z25, Z27, Z3
+	VMOVUPD     (SI)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z4
+	VFMADD231PD Z25, Z27, Z5
+	VMOVUPD     (SI)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VMOVUPD     (SI)(DX*4), Z27
+	VFMADD231PD Z24, Z27, Z8
+	VFMADD231PD Z25, Z27, Z9
+	VMOVUPD     (SI)(R11*1), Z27
+	VFMADD231PD Z24, Z27, Z10
+	VFMADD231PD Z25, Z27, Z11
+	VMOVUPD     (SI)(R10*2), Z27
+	VFMADD231PD Z24, Z27, Z12
+	VFMADD231PD Z25, Z27, Z13
+	VMOVUPD     (SI)(R12*1), Z27
+	VFMADD231PD Z24, Z27, Z14
+	VFMADD231PD Z25, Z27, Z15
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*8), R8
+
+fetching:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z2
+	VFMADD231PD Z25, Z27, Z3
+	VMOVUPD     (SI)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z4
+	VFMADD231PD Z25, Z27, Z5
+	VMOVUPD     (SI)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VMOVUPD     (SI)(DX*4), Z27
+	VFMADD231PD Z24, Z27, Z8
+	VFMADD231PD Z25, Z27, Z9
+	VMOVUPD     (SI)(R11*1), Z27
+	VFMADD231PD Z24, Z27, Z10
+	VFMADD231PD Z25, Z27, Z11
+	VMOVUPD     (SI)(R10*2), Z27
+	VFMADD231PD Z24, Z27, Z12
+	VFMADD231PD Z25, Z27, Z13
+	VMOVUPD     (SI)(R12*1), Z27
+	VFMADD231PD Z24, Z27, Z14
+	VFMADD231PD Z25, Z27, Z15
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	PREFETCHT0  (R8)(DX*4)
+	PREFETCHT0  (R8)(R11*1)
+	PREFETCHT0  (R8)(R10*2)
+	PREFETCHT0  (R8)(R12*1)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R9
+	JZ          total
+	VMOVUPD.Z   (DI), K1, Z24
+	VMOVUPD.Z   (DI)(BX*1), K1, Z25
+	VMOVUPD.Z   (SI), K1, Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VMOVUPD.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z2
+	VFMADD231PD Z25, Z27, Z3
+	VMOVUPD.Z   (SI)(DX*2), K1, Z27
+	VFMADD231PD Z24, Z27, Z4
+	VFMADD231PD Z25, Z27, Z5
+	VMOVUPD.Z   (SI)(R10*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VMOVUPD.Z   (SI)(DX*4), K1, Z27
+	VFMADD231PD Z24, Z27, Z8
+	VFMADD231PD Z25, Z27, Z9
+	VMOVUPD.Z   (SI)(R11*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z10
+	VFMADD231PD Z25, Z27, Z11
+	VMOVUPD.Z   (SI)(R10*2), K1, Z27
+	VFMADD231PD Z24, Z27, Z12
+	VFMADD231PD Z25, Z27, Z13
+	VMOVUPD.Z   (SI)(R12*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z14
+	VFMADD231PD Z25, Z27, Z15
+
+total:
+	VBROADCASTSD  alpha+72(FP), Z25
+	VUNPCKHPD     Z1, Z0, Z24
+	VUNPCKLPD     Z1, Z0, Z0
+	VADDPD        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPD        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPD        X24, X0, X0
+	VMULPD        X25, X0, X0
+	VUNPCKHPD     Z3, Z2, Z24
+	VUNPCKLPD     Z3, Z2, Z2
+	VADDPD        Z24, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y24
+	VADDPD        Y24, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X24
+	VADDPD        X24, X2, X2
+	VMULPD        X25, X2, X2
+	VUNPCKHPD     Z5, Z4, Z24
+	VUNPCKLPD     Z5, Z4, Z4
+	VADDPD        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPD        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPD        X24, X4, X4
+	VMULPD        X25, X4, X4
+	VUNPCKHPD     Z7, Z6, Z24
+	VUNPCKLPD     Z7, Z6, Z6
+	VADDPD        Z24, Z6, Z6
+	VEXTRACTF64X4 $0x01, Z6, Y24
+	VADDPD        Y24, Y6, Y6
+	VEXTRACTF32X4 $0x01, Y6, X24
+	VADDPD        X24, X6, X6
+	VMULPD        X25, X6, X6
+	VUNPCKHPD     Z9, Z8, Z24
+	VUNPCKLPD     Z9, Z8, Z8
+	VADDPD        Z24, Z8, Z8
+	VEXTRACTF64X4 $0x01, Z8, Y24
+	VADDPD        Y24, Y8, Y8
+	VEXTRACTF32X4 $0x01, Y8, X24
+	VADDPD        X24, X8, X8
+	VMULPD        X25, X8, X8
+	VUNPCKHPD     Z11, Z10, Z24
+	VUNPCKLPD     Z11, Z10, Z10
+	VADDPD        Z24, Z10, Z10
+	VEXTRACTF64X4 $0x01, Z10, Y24
+	VADDPD        Y24, Y10, Y10
+	VEXTRACTF32X4 $0x01, Y10, X24
+	VADDPD        X24, X10, X10
+	VMULPD        X25, X10, X10
+	VUNPCKHPD     Z13, Z12, Z24
+	VUNPCKLPD     Z13, Z12, Z12
+	VADDPD        Z24, Z12, Z12
+	VEXTRACTF64X4 $0x01, Z12, Y24
+	VADDPD        Y24, Y12, Y12
+	VEXTRACTF32X4 $0x01, Y12, X24
+	VADDPD        X24, X12, X12
+	VMULPD        X25, X12, X12
+	VUNPCKHPD     Z15, Z14, Z24
+	VUNPCKLPD     Z15, Z14, Z14
+	VADDPD        Z24, Z14, Z14
+	VEXTRACTF64X4 $0x01, Z14, Y24
+	VADDPD        Y24, Y14, Y14
+	VEXTRACTF32X4 $0x01, Y14, X24
+	VADDPD        X24, X14, X14
+	VMULPD        X25, X14, X14
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x03, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x03, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), R8
+	ADDQ        R8, R8
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X25
+	VPERMILPD   $0x00, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X0, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X2, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X4, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X4, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X6, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X6, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X8, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X8, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X10, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X10, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X12, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X12, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X14, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X14, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X0, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X2, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X2, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X4, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X4, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X6, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X6, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X8, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X8, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X10, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X10, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X12, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X12, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X14, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X14, X24
+	VMOVSD    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x08, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots8x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F64Dots8x3(SB), NOSPLIT, $0-96
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x07, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x03, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x03, BX
+	LEAQ  (DX)(DX*2), R10
+	LEAQ  (R10)(DX*2), R11
+	LEAQ  (R11)(DX*2), R12
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	VPXORD Z8, Z8, Z8
+	VPXORD Z9, Z9, Z9
+	VPXORD Z10, Z10, Z10
+	VPXORD Z11, Z11, Z11
+	VPXORD Z12, Z12, Z12
+	VPXORD Z13, Z13, Z13
+	VPXORD Z14, Z14, Z14
+	VPXORD Z15, Z15, Z15
+	VPXORD Z16, Z16, Z16
+	VPXORD Z17, Z17, Z17
+	VPXORD Z18, Z18, Z18
+	VPXORD Z19, Z19, Z19
+	VPXORD Z20, Z20, Z20
+	VPXORD Z21, Z21, Z21
+	VPXORD Z22, Z22, Z22
+	VPXORD Z23, Z23, Z23
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x08, R9
+	JL     rest
+	MOVQ   ahead+88(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (DI)(BX*2), Z26
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VFMADD231PD Z26, Z27, Z2
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z3
+	VFMADD231PD Z25, Z27, Z4
+	VFMADD231PD Z26, Z27, Z5
+	VMOVUPD     (SI)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VFMADD231PD Z26, Z27, Z8
+	VMOVUPD     (SI)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z9
+	VFMADD231PD Z25, Z27, Z10
+	VFMADD231PD Z26, Z27, Z11
+	VMOVUPD     (SI)(DX*4), Z27
+	VFMADD231PD Z24, Z27, Z12
+	VFMADD231PD Z25, Z27, Z13
+	VFMADD231PD Z26, Z27, Z14
+	VMOVUPD     (SI)(R11*1), Z27
+	VFMADD231PD Z24, Z27, Z15
+	VFMADD231PD Z25, Z27, Z16
+	VFMADD231PD Z26, Z27, Z17
+	VMOVUPD     (SI)(R10*2), Z27
+	VFMADD231PD Z24, Z27, Z18
+	VFMADD231PD Z25, Z27, Z19
+	VFMADD231PD Z26, Z27, Z20
+	VMOVUPD     (SI)(R12*1), Z27
+	VFMADD231PD Z24, Z27, Z21
+	VFMADD231PD Z25, Z27, Z22
+	VFMADD231PD Z26, Z27, Z23
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*8), R8
+
+fetching:
+	VMOVUPD     (DI), Z24
+	VMOVUPD     (DI)(BX*1), Z25
+	VMOVUPD     (DI)(BX*2), Z26
+	VMOVUPD     (SI), Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VFMADD231PD Z26, Z27, Z2
+	VMOVUPD     (SI)(DX*1), Z27
+	VFMADD231PD Z24, Z27, Z3
+	VFMADD231PD Z25, Z27, Z4
+	VFMADD231PD Z26, Z27, Z5
+	VMOVUPD     (SI)(DX*2), Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VFMADD231PD Z26, Z27, Z8
+	VMOVUPD     (SI)(R10*1), Z27
+	VFMADD231PD Z24, Z27, Z9
+	VFMADD231PD Z25, Z27, Z10
+	VFMADD231PD Z26, Z27, Z11
+	VMOVUPD     (SI)(DX*4), Z27
+	VFMADD231PD Z24, Z27, Z12
+	VFMADD231PD Z25, Z27, Z13
+	VFMADD231PD Z26, Z27, Z14
+	VMOVUPD     (SI)(R11*1), Z27
+	VFMADD231PD Z24, Z27, Z15
+	VFMADD231PD Z25, Z27, Z16
+	VFMADD231PD Z26, Z27, Z17
+	VMOVUPD     (SI)(R10*2), Z27
+	VFMADD231PD Z24, Z27, Z18
+	VFMADD231PD Z25, Z27, Z19
+	VFMADD231PD Z26, Z27, Z20
+	VMOVUPD     (SI)(R12*1), Z27
+	VFMADD231PD Z24, Z27, Z21
+	VFMADD231PD Z25, Z27, Z22
+	VFMADD231PD Z26, Z27, Z23
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	PREFETCHT0  (R8)(DX*4)
+	PREFETCHT0  (R8)(R11*1)
+	PREFETCHT0  (R8)(R10*2)
+	PREFETCHT0  (R8)(R12*1)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x08, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x08, R9
+	JZ          total
+	VMOVUPD.Z   (DI), K1, Z24
+	VMOVUPD.Z   (DI)(BX*1), K1, Z25
+	VMOVUPD.Z   (DI)(BX*2), K1, Z26
+	VMOVUPD.Z   (SI), K1, Z27
+	VFMADD231PD Z24, Z27, Z0
+	VFMADD231PD Z25, Z27, Z1
+	VFMADD231PD Z26, Z27, Z2
+	VMOVUPD.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z3
+	VFMADD231PD Z25, Z27, Z4
+	VFMADD231PD Z26, Z27, Z5
+	VMOVUPD.Z   (SI)(DX*2), K1, Z27
+	VFMADD231PD Z24, Z27, Z6
+	VFMADD231PD Z25, Z27, Z7
+	VFMADD231PD Z26, Z27, Z8
+	VMOVUPD.Z   (SI)(R10*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z9
+	VFMADD231PD Z25, Z27, Z10
+	VFMADD231PD Z26, Z27, Z11
+	VMOVUPD.Z   (SI)(DX*4), K1, Z27
+	VFMADD231PD Z24, Z27, Z12
+	VFMADD231PD Z25, Z27, Z13
+	VFMADD231PD Z26, Z27, Z14
+	VMOVUPD.Z   (SI)(R11*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z15
+	VFMADD231PD Z25, Z27, Z16
+	VFMADD231PD Z26, Z27, Z17
+	VMOVUPD.Z   (SI)(R10*2), K1, Z27
+	VFMADD231PD Z24, Z27, Z18
+	VFMADD231PD Z25, Z27, Z19
+	VFMADD231PD Z26, Z27, Z20
+	VMOVUPD.Z   (SI)(R12*1), K1, Z27
+	VFMADD231PD Z24, Z27, Z21
+	VFMADD231PD Z25, Z27, Z22
+	VFMADD231PD Z26, Z27, Z23
+
+total:
+	VBROADCASTSD  alpha+72(FP), Z25
+	VUNPCKHPD     Z1, Z0, Z24
+	VUNPCKLPD     Z1, Z0, Z0
+	VADDPD        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPD        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPD        X24, X0, X0
+	VMULPD        X25, X0, X0
+	VUNPCKHPD     Z3, Z2, Z24
+	VUNPCKLPD     Z3, Z2, Z2
+	VADDPD        Z24, Z2, Z2
+	VEXTRACTF64X4 $0x01, Z2, Y24
+	VADDPD        Y24, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X24
+	VADDPD        X24, X2, X2
+	VMULPD        X25, X2, X2
+	VUNPCKHPD     Z5, Z4, Z24
+	VUNPCKLPD     Z5, Z4, Z4
+	VADDPD        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPD        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPD        X24, X4, X4
+	VMULPD        X25, X4, X4
+	VUNPCKHPD     Z7, Z6, Z24
+	VUNPCKLPD     Z7, Z6, Z6
+	VADDPD        Z24, Z6, Z6
+	VEXTRACTF64X4 $0x01, Z6, Y24
+	VADDPD        Y24, Y6, Y6
+	VEXTRACTF32X4 $0x01, Y6, X24
+	VADDPD        X24, X6, X6
+	VMULPD        X25, X6, X6
+	VUNPCKHPD     Z9, Z8, Z24
+	VUNPCKLPD     Z9, Z8, Z8
+	VADDPD        Z24, Z8, Z8
+	VEXTRACTF64X4 $0x01, Z8, Y24
+	VADDPD        Y24, Y8, Y8
+	VEXTRACTF32X4 $0x01, Y8, X24
+	VADDPD        X24, X8, X8
+	VMULPD        X25, X8, X8
+	VUNPCKHPD     Z11, Z10, Z24
+	VUNPCKLPD     Z11, Z10, Z10
+	VADDPD        Z24, Z10, Z10
+	VEXTRACTF64X4 $0x01, Z10, Y24
+	VADDPD        Y24, Y10, Y10
+	VEXTRACTF32X4 $0x01, Y10, X24
+	VADDPD        X24, X10, X10
+	VMULPD        X25, X10, X10
+	VUNPCKHPD     Z13, Z12, Z24
+	VUNPCKLPD     Z13, Z12, Z12
+	VADDPD        Z24, Z12, Z12
+	VEXTRACTF64X4 $0x01, Z12, Y24
+	VADDPD        Y24, Y12, Y12
+	VEXTRACTF32X4 $0x01, Y12, X24
+	VADDPD        X24, X12, X12
+	VMULPD        X25, X12, X12
+	VUNPCKHPD     Z15, Z14, Z24
+	VUNPCKLPD     Z15, Z14, Z14
+	VADDPD        Z24, Z14, Z14
+	VEXTRACTF64X4 $0x01, Z14, Y24
+	VADDPD        Y24, Y14, Y14
+	VEXTRACTF32X4 $0x01, Y14, X24
+	VADDPD        X24, X14, X14
+	VMULPD        X25, X14, X14
+	VUNPCKHPD     Z17, Z16, Z24
+	VUNPCKLPD     Z17, Z16, Z16
+	VADDPD        Z24, Z16, Z16
+	VEXTRACTF64X4 $0x01, Z16, Y24
+	VADDPD        Y24, Y16, Y16
+	VEXTRACTF32X4 $0x01, Y16, X24
+	VADDPD        X24, X16, X16
+	VMULPD        X25, X16, X16
+	VUNPCKHPD     Z19, Z18, Z24
+	VUNPCKLPD     Z19, Z18, Z18
+	VADDPD        Z24, Z18, Z18
+	VEXTRACTF64X4 $0x01, Z18, Y24
+	VADDPD        Y24, Y18, Y18
+	VEXTRACTF32X4 $0x01, Y18, X24
+	VADDPD        X24, X18, X18
+	VMULPD        X25, X18, X18
+	VUNPCKHPD     Z21, Z20, Z24
+	VUNPCKLPD     Z21, Z20, Z20
+	VADDPD        Z24, Z20, Z20
+	VEXTRACTF64X4 $0x01, Z20, Y24
+	VADDPD        Y24, Y20, Y20
+	VEXTRACTF32X4 $0x01, Y20, X24
+	VADDPD        X24, X20, X20
+	VMULPD        X25, X20, X20
+	VUNPCKHPD     Z23, Z22, Z24
+	VUNPCKLPD     Z23, Z22, Z22
+	VADDPD        Z24, Z22, Z22
+	VEXTRACTF64X4 $0x01, Z22, Y24
+	VADDPD        Y24, Y22, Y22
+	VEXTRACTF32X4 $0x01, Y22, X24
+	VADDPD        X24, X22, X22
+	VMULPD        X25, X22, X22
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x03, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x03, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ        beta+80(FP), R8
+	ADDQ        R8, R8
+	JZ          overwrite
+	VMOVSD      beta+80(FP), X25
+	VPERMILPD   $0x00, X0, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X0, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x00, X2, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x01, X2, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x00, X4, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x01, X4, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X6, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X6, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x00, X8, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x01, X8, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x00, X10, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x01, X10, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X12, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X12, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x00, X14, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x01, X14, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x00, X16, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x01, X16, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x00, X18, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x01, X18, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x00, X20, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPD   $0x01, X20, X24
+	VFMADD231SD (CX), X25, X24
+	VMOVSD      X24, (CX)
+	VPERMILPD   $0x00, X22, X24
+	VFMADD231SD (CX)(DI*1), X25, X24
+	VMOVSD      X24, (CX)(DI*1)
+	VPERMILPD   $0x01, X22, X24
+	VFMADD231SD (CX)(DI*2), X25, X24
+	VMOVSD      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPD $0x00, X0, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X0, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x00, X2, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x01, X2, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x00, X4, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x01, X4, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X6, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X6, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x00, X8, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x01, X8, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x00, X10, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x01, X10, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X12, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X12, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x00, X14, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x01, X14, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x00, X16, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x01, X16, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x00, X18, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x01, X18, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x00, X20, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPD $0x01, X20, X24
+	VMOVSD    X24, (CX)
+	VPERMILPD $0x00, X22, X24
+	VMOVSD    X24, (CX)(DI*1)
+	VPERMILPD $0x01, X22, X24
+	VMOVSD    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x08, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F64Update1(m int, n int, a *float64, rowA int, colA int, b *float64, rowB int, c *float64, rowC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F
+TEXT ·avx512F64Update1(SB), NOSPLIT, $0-88
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x07, AX
+	XORQ         CX, CX
+	BTSQ         AX, CX
+	DECQ         CX
+	KMOVW        CX, K1
+	VBROADCASTSD alpha+72(FP), Z1
+	VBROADCASTSD beta+80(FP), Z2
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x03, DX
+	MOVQ         rowB+48(FP), BX
+	SHLQ         $0x03, BX
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ beta+80(FP), BX
+	ADDQ BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Z0
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           addRest
+
+addInner:
+	VMOVUPD     (BX), Z3
+	VMULPD      Z0, Z3, Z3
+	VMULPD      Z1, Z3, Z3
+	VMOVUPD     (SI), Z4
+	VFMADD231PD Z2, Z4, Z3
+	VMOVUPD     Z3, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x08, DI
+	JZ          addNext
+	VMOVUPD.Z   (BX), K1, Z3
+	VMULPD      Z0, Z3, Z3
+	VMULPD      Z1, Z3, Z3
+	VMOVUPD.Z   (SI), K1, Z4
+	VFMADD231PD Z2, Z4, Z3
+	VMOVUPD     Z3, K1, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Z0
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPD (BX), Z3
+	VMULPD  Z0, Z3, Z3
+	VMULPD  Z1, Z3, Z3
+	VMOVUPD Z3, (SI)
+	ADDQ    $0x40, BX
+	ADDQ    $0x40, SI
+	SUBQ    $0x08, DI
+	JGE     overwriteInner
+
+overwriteRest:
+	ADDQ      $0x08, DI
+	JZ        overwriteNext
+	VMOVUPD.Z (BX), K1, Z3
+	VMULPD    Z0, Z3, Z3
+	VMULPD    Z1, Z3, Z3
+	VMOVUPD   Z3, K1, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
+// func avx512F64Update2(m int, n int, a *float64, rowA int, colA int, b *float64, rowB int, c *float64, rowC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F
+TEXT ·avx512F64Update2(SB), NOSPLIT, $0-88
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x07, AX
+	XORQ         CX, CX
+	BTSQ         AX, CX
+	DECQ         CX
+	KMOVW        CX, K1
+	VBROADCASTSD alpha+72(FP), Z2
+	VBROADCASTSD beta+80(FP), Z3
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x03, DX
+	MOVQ         rowB+48(FP), R8
+	SHLQ         $0x03, R8
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ beta+80(FP), BX
+	ADDQ BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z1
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           addRest
+
+addInner:
+	VMOVUPD     (BX), Z4
+	VMULPD      Z0, Z4, Z4
+	VMOVUPD     (BX)(R8*1), Z5
+	VFMADD231PD Z1, Z5, Z4
+	VMULPD      Z2, Z4, Z4
+	VMOVUPD     (SI), Z5
+	VFMADD231PD Z3, Z5, Z4
+	VMOVUPD     Z4, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x08, DI
+	JZ          addNext
+	VMOVUPD.Z   (BX), K1, Z4
+	VMULPD      Z0, Z4, Z4
+	VMOVUPD.Z   (BX)(R8*1), K1, Z5
+	VFMADD231PD Z1, Z5, Z4
+	VMULPD      Z2, Z4, Z4
+	VMOVUPD.Z   (SI), K1, Z5
+	VFMADD231PD Z3, Z5, Z4
+	VMOVUPD     Z4, K1, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z1
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPD     (BX), Z4
+	VMULPD      Z0, Z4, Z4
+	VMOVUPD     (BX)(R8*1), Z5
+	VFMADD231PD Z1, Z5, Z4
+	VMULPD      Z2, Z4, Z4
+	VMOVUPD     Z4, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, DI
+	JGE         overwriteInner
+
+overwriteRest:
+	ADDQ        $0x08, DI
+	JZ          overwriteNext
+	VMOVUPD.Z   (BX), K1, Z4
+	VMULPD      Z0, Z4, Z4
+	VMOVUPD.Z   (BX)(R8*1), K1, Z5
+	VFMADD231PD Z1, Z5, Z4
+	VMULPD      Z2, Z4, Z4
+	VMOVUPD     Z4, K1, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
+// func avx512F64Update3(m int, n int, a *float64, rowA int, colA int, b *float64, rowB int, c *float64, rowC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F
+TEXT ·avx512F64Update3(SB), NOSPLIT, $0-88
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x07, AX
+	XORQ         CX, CX
+	BTSQ         AX, CX
+	DECQ         CX
+	KMOVW        CX, K1
+	VBROADCASTSD alpha+72(FP), Z3
+	VBROADCASTSD beta+80(FP), Z4
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x03, DX
+	MOVQ         rowB+48(FP), R8
+	SHLQ         $0x03, R8
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ beta+80(FP), BX
+	ADDQ BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z1
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z2
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           addRest
+
+addInner:
+	VMOVUPD     (BX), Z5
+	VMULPD      Z0, Z5, Z5
+	VMOVUPD     (BX)(R8*1), Z6
+	VFMADD231PD Z1, Z6, Z5
+	VMOVUPD     (BX)(R8*2), Z6
+	VFMADD231PD Z2, Z6, Z5
+	VMULPD      Z3, Z5, Z5
+	VMOVUPD     (SI), Z6
+	VFMADD231PD Z4, Z6, Z5
+	VMOVUPD     Z5, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x08, DI
+	JZ          addNext
+	VMOVUPD.Z   (BX), K1, Z5
+	VMULPD      Z0, Z5, Z5
+	VMOVUPD.Z   (BX)(R8*1), K1, Z6
+	VFMADD231PD Z1, Z6, Z5
+	VMOVUPD.Z   (BX)(R8*2), K1, Z6
+	VFMADD231PD Z2, Z6, Z5
+	VMULPD      Z3, Z5, Z5
+	VMOVUPD.Z   (SI), K1, Z6
+	VFMADD231PD Z4, Z6, Z5
+	VMOVUPD     Z5, K1, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z1
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z2
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPD     (BX), Z5
+	VMULPD      Z0, Z5, Z5
+	VMOVUPD     (BX)(R8*1), Z6
+	VFMADD231PD Z1, Z6, Z5
+	VMOVUPD     (BX)(R8*2), Z6
+	VFMADD231PD Z2, Z6, Z5
+	VMULPD      Z3, Z5, Z5
+	VMOVUPD     Z5, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, DI
+	JGE         overwriteInner
+
+overwriteRest:
+	ADDQ        $0x08, DI
+	JZ          overwriteNext
+	VMOVUPD.Z   (BX), K1, Z5
+	VMULPD      Z0, Z5, Z5
+	VMOVUPD.Z   (BX)(R8*1), K1, Z6
+	VFMADD231PD Z1, Z6, Z5
+	VMOVUPD.Z   (BX)(R8*2), K1, Z6
+	VFMADD231PD Z2, Z6, Z5
+	VMULPD      Z3, Z5, Z5
+	VMOVUPD     Z5, K1, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
+// func avx512F64Update4(m int, n int, a *float64, rowA int, colA int, b *float64, rowB int, c *float64, rowC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F
+TEXT ·avx512F64Update4(SB), NOSPLIT, $0-88
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x07, AX
+	XORQ         CX, CX
+	BTSQ         AX, CX
+	DECQ         CX
+	KMOVW        CX, K1
+	VBROADCASTSD alpha+72(FP), Z4
+	VBROADCASTSD beta+80(FP), Z5
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x03, DX
+	MOVQ         rowB+48(FP), R8
+	SHLQ         $0x03, R8
+	LEAQ         (R8)(R8*2), R9
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ beta+80(FP), BX
+	ADDQ BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z1
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z2
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z3
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           addRest
+
+addInner:
+	VMOVUPD     (BX), Z6
+	VMULPD      Z0, Z6, Z6
+	VMOVUPD     (BX)(R8*1), Z7
+	VFMADD231PD Z1, Z7, Z6
+	VMOVUPD     (BX)(R8*2), Z7
+	VFMADD231PD Z2, Z7, Z6
+	VMOVUPD     (BX)(R9*1), Z7
+	VFMADD231PD Z3, Z7, Z6
+	VMULPD      Z4, Z6, Z6
+	VMOVUPD     (SI), Z7
+	VFMADD231PD Z5, Z7, Z6
+	VMOVUPD     Z6, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x08, DI
+	JZ          addNext
+	VMOVUPD.Z   (BX), K1, Z6
+	VMULPD      Z0, Z6, Z6
+	VMOVUPD.Z   (BX)(R8*1), K1, Z7
+	VFMADD231PD Z1, Z7, Z6
+	VMOVUPD.Z   (BX)(R8*2), K1, Z7
+	VFMADD231PD Z2, Z7, Z6
+	VMOVUPD.Z   (BX)(R9*1), K1, Z7
+	VFMADD231PD Z3, Z7, Z6
+	VMULPD      Z4, Z6, Z6
+	VMOVUPD.Z   (SI), K1, Z7
+	VFMADD231PD Z5, Z7, Z6
+	VMOVUPD     Z6, K1, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z1
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z2
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z3
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPD     (BX), Z6
+	VMULPD      Z0, Z6, Z6
+	VMOVUPD     (BX)(R8*1), Z7
+	VFMADD231PD Z1, Z7, Z6
+	VMOVUPD     (BX)(R8*2), Z7
+	VFMADD231PD Z2, Z7, Z6
+	VMOVUPD     (BX)(R9*1), Z7
+	VFMADD231PD Z3, Z7, Z6
+	VMULPD      Z4, Z6, Z6
+	VMOVUPD     Z6, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, DI
+	JGE         overwriteInner
+
+overwriteRest:
+	ADDQ        $0x08, DI
+	JZ          overwriteNext
+	VMOVUPD.Z   (BX), K1, Z6
+	VMULPD      Z0, Z6, Z6
+	VMOVUPD.Z   (BX)(R8*1), K1, Z7
+	VFMADD231PD Z1, Z7, Z6
+	VMOVUPD.Z   (BX)(R8*2), K1, Z7
+	VFMADD231PD Z2, Z7, Z6
+	VMOVUPD.Z   (BX)(R9*1), K1, Z7
+	VFMADD231PD Z3, Z7, Z6
+	VMULPD      Z4, Z6, Z6
+	VMOVUPD     Z6, K1, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
+// func avx512F64Update5(m int, n int, a *float64, rowA int, colA int, b *float64, rowB int, c *float64, rowC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F
+TEXT ·avx512F64Update5(SB), NOSPLIT, $0-88
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x07, AX
+	XORQ         CX, CX
+	BTSQ         AX, CX
+	DECQ         CX
+	KMOVW        CX, K1
+	VBROADCASTSD alpha+72(FP), Z5
+	VBROADCASTSD beta+80(FP), Z6
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x03, DX
+	MOVQ         rowB+48(FP), R8
+	SHLQ         $0x03, R8
+	LEAQ         (R8)(R8*2), R9
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ beta+80(FP), BX
+	ADDQ BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z1
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z2
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z3
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z4
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           addRest
+
+addInner:
+	VMOVUPD     (BX), Z7
+	VMULPD      Z0, Z7, Z7
+	VMOVUPD     (BX)(R8*1), Z8
+	VFMADD231PD Z1, Z8, Z7
+	VMOVUPD     (BX)(R8*2), Z8
+	VFMADD231PD Z2, Z8, Z7
+	VMOVUPD     (BX)(R9*1), Z8
+	VFMADD231PD Z3, Z8, Z7
+	VMOVUPD     (BX)(R8*4), Z8
+	VFMADD231PD Z4, Z8, Z7
+	VMULPD      Z5, Z7, Z7
+	VMOVUPD     (SI), Z8
+	VFMADD231PD Z6, Z8, Z7
+	VMOVUPD     Z7, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x08, DI
+	JZ          addNext
+	VMOVUPD.Z   (BX), K1, Z7
+	VMULPD      Z0, Z7, Z7
+	VMOVUPD.Z   (BX)(R8*1), K1, Z8
+	VFMADD231PD Z1, Z8, Z7
+	VMOVUPD.Z   (BX)(R8*2), K1, Z8
+	VFMADD231PD Z2, Z8, Z7
+	VMOVUPD.Z   (BX)(R9*1), K1, Z8
+	VFMADD231PD Z3, Z8, Z7
+	VMOVUPD.Z   (BX)(R8*4), K1, Z8
+	VFMADD231PD Z4, Z8, Z7
+	VMULPD      Z5, Z7, Z7
+	VMOVUPD.Z   (SI), K1, Z8
+	VFMADD231PD Z6, Z8, Z7
+	VMOVUPD     Z7, K1, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z1
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z2
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z3
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z4
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPD     (BX), Z7
+	VMULPD      Z0, Z7, Z7
+	VMOVUPD     (BX)(R8*1), Z8
+	VFMADD231PD Z1, Z8, Z7
+	VMOVUPD     (BX)(R8*2), Z8
+	VFMADD231PD Z2, Z8, Z7
+	VMOVUPD     (BX)(R9*1), Z8
+	VFMADD231PD Z3, Z8, Z7
+	VMOVUPD     (BX)(R8*4), Z8
+	VFMADD231PD Z4, Z8, Z7
+	VMULPD      Z5, Z7, Z7
+	VMOVUPD     Z7, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, DI
+	JGE         overwriteInner
+
+overwriteRest:
+	ADDQ        $0x08, DI
+	JZ          overwriteNext
+	VMOVUPD.Z   (BX), K1, Z7
+	VMULPD      Z0, Z7, Z7
+	VMOVUPD.Z   (BX)(R8*1), K1, Z8
+	VFMADD231PD Z1, Z8, Z7
+	VMOVUPD.Z   (BX)(R8*2), K1, Z8
+	VFMADD231PD Z2, Z8, Z7
+	VMOVUPD.Z   (BX)(R9*1), K1, Z8
+	VFMADD231PD Z3, Z8, Z7
+	VMOVUPD.Z   (BX)(R8*4), K1, Z8
+	VFMADD231PD Z4, Z8, Z7
+	VMULPD      Z5, Z7, Z7
+	VMOVUPD     Z7, K1, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
+// func avx512F64Update6(m int, n int, a *float64, rowA int, colA int, b *float64, rowB int, c *float64, rowC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F
+TEXT ·avx512F64Update6(SB), NOSPLIT, $0-88
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x07, AX
+	XORQ         CX, CX
+	BTSQ         AX, CX
+	DECQ         CX
+	KMOVW        CX, K1
+	VBROADCASTSD alpha+72(FP), Z6
+	VBROADCASTSD beta+80(FP), Z7
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x03, DX
+	MOVQ         rowB+48(FP), R8
+	SHLQ         $0x03, R8
+	LEAQ         (R8)(R8*2), R9
+	LEAQ         (R9)(R8*2), R10
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ beta+80(FP), BX
+	ADDQ BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z1
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z2
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z3
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z4
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z5
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           addRest
+
+addInner:
+	VMOVUPD     (BX), Z8
+	VMULPD      Z0, Z8, Z8
+	VMOVUPD     (BX)(R8*1), Z9
+	VFMADD231PD Z1, Z9, Z8
+	VMOVUPD     (BX)(R8*2), Z9
+	VFMADD231PD Z2, Z9, Z8
+	VMOVUPD     (BX)(R9*1), Z9
+	VFMADD231PD Z3, Z9, Z8
+	VMOVUPD     (BX)(R8*4), Z9
+	VFMADD231PD Z4, Z9, Z8
+	VMOVUPD     (BX)(R10*1), Z9
+	VFMADD231PD Z5, Z9, Z8
+	VMULPD      Z6, Z8, Z8
+	VMOVUPD     (SI), Z9
+	VFMADD231PD Z7, Z9, Z8
+	VMOVUPD     Z8, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x08, DI
+	JZ          addNext
+	VMOVUPD.Z   (BX), K1, Z8
+	VMULPD      Z0, Z8, Z8
+	VMOVUPD.Z   (BX)(R8*1), K1, Z9
+	VFMADD231PD Z1, Z9, Z8
+	VMOVUPD.Z   (BX)(R8*2), K1, Z9
+	VFMADD231PD Z2, Z9, Z8
+	VMOVUPD.Z   (BX)(R9*1), K1, Z9
+	VFMADD231PD Z3, Z9, Z8
+	VMOVUPD.Z   (BX)(R8*4), K1, Z9
+	VFMADD231PD Z4, Z9, Z8
+	VMOVUPD.Z   (BX)(R10*1), K1, Z9
+	VFMADD231PD Z5, Z9, Z8
+	VMULPD      Z6, Z8, Z8
+	VMOVUPD.Z   (SI), K1, Z9
+	VFMADD231PD Z7, Z9, Z8
+	VMOVUPD     Z8, K1, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z1
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z2
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z3
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z4
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z5
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPD     (BX), Z8
+	VMULPD      Z0, Z8, Z8
+	VMOVUPD     (BX)(R8*1), Z9
+	VFMADD231PD Z1, Z9, Z8
+	VMOVUPD     (BX)(R8*2), Z9
+	VFMADD231PD Z2, Z9, Z8
+	VMOVUPD     (BX)(R9*1), Z9
+	VFMADD231PD Z3, Z9, Z8
+	VMOVUPD     (BX)(R8*4), Z9
+	VFMADD231PD Z4, Z9, Z8
+	VMOVUPD     (BX)(R10*1), Z9
+	VFMADD231PD Z5, Z9, Z8
+	VMULPD      Z6, Z8, Z8
+	VMOVUPD     Z8, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, DI
+	JGE         overwriteInner
+
+overwriteRest:
+	ADDQ        $0x08, DI
+	JZ          overwriteNext
+	VMOVUPD.Z   (BX), K1, Z8
+	VMULPD      Z0, Z8, Z8
+	VMOVUPD.Z   (BX)(R8*1), K1, Z9
+	VFMADD231PD Z1, Z9, Z8
+	VMOVUPD.Z   (BX)(R8*2), K1, Z9
+	VFMADD231PD Z2, Z9, Z8
+	VMOVUPD.Z   (BX)(R9*1), K1, Z9
+	VFMADD231PD Z3, Z9, Z8
+	VMOVUPD.Z   (BX)(R8*4), K1, Z9
+	VFMADD231PD Z4, Z9, Z8
+	VMOVUPD.Z   (BX)(R10*1), K1, Z9
+	VFMADD231PD Z5, Z9, Z8
+	VMULPD      Z6, Z8, Z8
+	VMOVUPD     Z8, K1, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
+// func avx512F64Update7(m int, n int, a *float64, rowA int, colA int, b *float64, rowB int, c *float64, rowC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F
+TEXT ·avx512F64Update7(SB), NOSPLIT, $0-88
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x07, AX
+	XORQ         CX, CX
+	BTSQ         AX, CX
+	DECQ         CX
+	KMOVW        CX, K1
+	VBROADCASTSD alpha+72(FP), Z7
+	VBROADCASTSD beta+80(FP), Z8
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x03, DX
+	MOVQ         rowB+48(FP), R8
+	SHLQ         $0x03, R8
+	LEAQ         (R8)(R8*2), R9
+	LEAQ         (R9)(R8*2), R10
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ beta+80(FP), BX
+	ADDQ BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z1
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z2
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z3
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z4
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z5
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z6
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           addRest
+
+addInner:
+	VMOVUPD     (BX), Z9
+	VMULPD      Z0, Z9, Z9
+	VMOVUPD     (BX)(R8*1), Z10
+	VFMADD231PD Z1, Z10, Z9
+	VMOVUPD     (BX)(R8*2), Z10
+	VFMADD231PD Z2, Z10, Z9
+	VMOVUPD     (BX)(R9*1), Z10
+	VFMADD231PD Z3, Z10, Z9
+	VMOVUPD     (BX)(R8*4), Z10
+	VFMADD231PD Z4, Z10, Z9
+	VMOVUPD     (BX)(R10*1), Z10
+	VFMADD231PD Z5, Z10, Z9
+	VMOVUPD     (BX)(R9*2), Z10
+	VFMADD231PD Z6, Z10, Z9
+	VMULPD      Z7, Z9, Z9
+	VMOVUPD     (SI), Z10
+	VFMADD231PD Z8, Z10, Z9
+	VMOVUPD     Z9, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x08, DI
+	JZ          addNext
+	VMOVUPD.Z   (BX), K1, Z9
+	VMULPD      Z0, Z9, Z9
+	VMOVUPD.Z   (BX)(R8*1), K1, Z10
+	VFMADD231PD Z1, Z10, Z9
+	VMOVUPD.Z   (BX)(R8*2), K1, Z10
+	VFMADD231PD Z2, Z10, Z9
+	VMOVUPD.Z   (BX)(R9*1), K1, Z10
+	VFMADD231PD Z3, Z10, Z9
+	VMOVUPD.Z   (BX)(R8*4), K1, Z10
+	VFMADD231PD Z4, Z10, Z9
+	VMOVUPD.Z   (BX)(R10*1), K1, Z10
+	VFMADD231PD Z5, Z10, Z9
+	VMOVUPD.Z   (BX)(R9*2), K1, Z10
+	VFMADD231PD Z6, Z10, Z9
+	VMULPD      Z7, Z9, Z9
+	VMOVUPD.Z   (SI), K1, Z10
+	VFMADD231PD Z8, Z10, Z9
+	VMOVUPD     Z9, K1, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z1
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z2
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z3
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z4
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z5
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z6
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPD     (BX), Z9
+	VMULPD      Z0, Z9, Z9
+	VMOVUPD     (BX)(R8*1), Z10
+	VFMADD231PD Z1, Z10, Z9
+	VMOVUPD     (BX)(R8*2), Z10
+	VFMADD231PD Z2, Z10, Z9
+	VMOVUPD     (BX)(R9*1), Z10
+	VFMADD231PD Z3, Z10, Z9
+	VMOVUPD     (BX)(R8*4), Z10
+	VFMADD231PD Z4, Z10, Z9
+	VMOVUPD     (BX)(R10*1), Z10
+	VFMADD231PD Z5, Z10, Z9
+	VMOVUPD     (BX)(R9*2), Z10
+	VFMADD231PD Z6, Z10, Z9
+	VMULPD      Z7, Z9, Z9
+	VMOVUPD     Z9, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, DI
+	JGE         overwriteInner
+
+overwriteRest:
+	ADDQ        $0x08, DI
+	JZ          overwriteNext
+	VMOVUPD.Z   (BX), K1, Z9
+	VMULPD      Z0, Z9, Z9
+	VMOVUPD.Z   (BX)(R8*1), K1, Z10
+	VFMADD231PD Z1, Z10, Z9
+	VMOVUPD.Z   (BX)(R8*2), K1, Z10
+	VFMADD231PD Z2, Z10, Z9
+	VMOVUPD.Z   (BX)(R9*1), K1, Z10
+	VFMADD231PD Z3, Z10, Z9
+	VMOVUPD.Z   (BX)(R8*4), K1, Z10
+	VFMADD231PD Z4, Z10, Z9
+	VMOVUPD.Z   (BX)(R10*1), K1, Z10
+	VFMADD231PD Z5, Z10, Z9
+	VMOVUPD.Z   (BX)(R9*2), K1, Z10
+	VFMADD231PD Z6, Z10, Z9
+	VMULPD      Z7, Z9, Z9
+	VMOVUPD     Z9, K1, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
+// func avx512F64Update8(m int, n int, a *float64, rowA int, colA int, b *float64, rowB int, c *float64, rowC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F
+TEXT ·avx512F64Update8(SB), NOSPLIT, $0-88
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x07, AX
+	XORQ         CX, CX
+	BTSQ         AX, CX
+	DECQ         CX
+	KMOVW        CX, K1
+	VBROADCASTSD alpha+72(FP), Z8
+	VBROADCASTSD beta+80(FP), Z9
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x03, DX
+	MOVQ         rowB+48(FP), R8
+	SHLQ         $0x03, R8
+	LEAQ         (R8)(R8*2), R9
+	LEAQ         (R9)(R8*2), R10
+	LEAQ         (R10)(R8*2), R11
+
+	// Beta is zero if no bit but its sign is set.
+	MOVQ beta+80(FP), BX
+	ADDQ BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z1
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z2
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z3
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z4
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z5
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z6
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z7
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           addRest
+
+addInner:
+	VMOVUPD     (BX), Z10
+	VMULPD      Z0, Z10, Z10
+	VMOVUPD     (BX)(R8*1), Z11
+	VFMADD231PD Z1, Z11, Z10
+	VMOVUPD     (BX)(R8*2), Z11
+	VFMADD231PD Z2, Z11, Z10
+	VMOVUPD     (BX)(R9*1), Z11
+	VFMADD231PD Z3, Z11, Z10
+	VMOVUPD     (BX)(R8*4), Z11
+	VFMADD231PD Z4, Z11, Z10
+	VMOVUPD     (BX)(R10*1), Z11
+	VFMADD231PD Z5, Z11, Z10
+	VMOVUPD     (BX)(R9*2), Z11
+	VFMADD231PD Z6, Z11, Z10
+	VMOVUPD     (BX)(R11*1), Z11
+	VFMADD231PD Z7, Z11, Z10
+	VMULPD      Z8, Z10, Z10
+	VMOVUPD     (SI), Z11
+	VFMADD231PD Z9, Z11, Z10
+	VMOVUPD     Z10, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x08, DI
+	JZ          addNext
+	VMOVUPD.Z   (BX), K1, Z10
+	VMULPD      Z0, Z10, Z10
+	VMOVUPD.Z   (BX)(R8*1), K1, Z11
+	VFMADD231PD Z1, Z11, Z10
+	VMOVUPD.Z   (BX)(R8*2), K1, Z11
+	VFMADD231PD Z2, Z11, Z10
+	VMOVUPD.Z   (BX)(R9*1), K1, Z11
+	VFMADD231PD Z3, Z11, Z10
+	VMOVUPD.Z   (BX)(R8*4), K1, Z11
+	VFMADD231PD Z4, Z11, Z10
+	VMOVUPD.Z   (BX)(R10*1), K1, Z11
+	VFMADD231PD Z5, Z11, Z10
+	VMOVUPD.Z   (BX)(R9*2), K1, Z11
+	VFMADD231PD Z6, Z11, Z10
+	VMOVUPD.Z   (BX)(R11*1), K1, Z11
+	VFMADD231PD Z7, Z11, Z10
+	VMULPD      Z8, Z10, Z10
+	VMOVUPD.Z   (SI), K1, Z11
+	VFMADD231PD Z9, Z11, Z10
+	VMOVUPD     Z10, K1, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSD (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z1
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z2
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z3
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z4
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z5
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z6
+	ADDQ         DX, DI
+	VBROADCASTSD (DI), Z7
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x08, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPD     (BX), Z10
+	VMULPD      Z0, Z10, Z10
+	VMOVUPD     (BX)(R8*1), Z11
+	VFMADD231PD Z1, Z11, Z10
+	VMOVUPD     (BX)(R8*2), Z11
+	VFMADD231PD Z2, Z11, Z10
+	VMOVUPD     (BX)(R9*1), Z11
+	VFMADD231PD Z3, Z11, Z10
+	VMOVUPD     (BX)(R8*4), Z11
+	VFMADD231PD Z4, Z11, Z10
+	VMOVUPD     (BX)(R10*1), Z11
+	VFMADD231PD Z5, Z11, Z10
+	VMOVUPD     (BX)(R9*2), Z11
+	VFMADD231PD Z6, Z11, Z10
+	VMOVUPD     (BX)(R11*1), Z11
+	VFMADD231PD Z7, Z11, Z10
+	VMULPD      Z8, Z10, Z10
+	VMOVUPD     Z10, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x08, DI
+	JGE         overwriteInner
+
+overwriteRest:
+	ADDQ        $0x08, DI
+	JZ          overwriteNext
+	VMOVUPD.Z   (BX), K1, Z10
+	VMULPD      Z0, Z10, Z10
+	VMOVUPD.Z   (BX)(R8*1), K1, Z11
+	VFMADD231PD Z1, Z11, Z10
+	VMOVUPD.Z   (BX)(R8*2), K1, Z11
+	VFMADD231PD Z2, Z11, Z10
+	VMOVUPD.Z   (BX)(R9*1), K1, Z11
+	VFMADD231PD Z3, Z11, Z10
+	VMOVUPD.Z   (BX)(R8*4), K1, Z11
+	VFMADD231PD Z4, Z11, Z10
+	VMOVUPD.Z   (BX)(R10*1), K1, Z11
+	VFMADD231PD Z5, Z11, Z10
+	VMOVUPD.Z   (BX)(R9*2), K1, Z11
+	VFMADD231PD Z6, Z11, Z10
+	VMOVUPD.Z   (BX)(R11*1), K1, Z11
+	VFMADD231PD Z7, Z11, Z10
+	VMULPD      Z8, Z10, Z10
+	VMOVUPD     Z10, K1, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x03, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
 // func avx512F64Copy(rows int, cols int, dst *float64, rowDst int, src *float64, rowSrc int, alpha float64)
 // Requires: AVX, AVX512F
 TEXT ·avx512F64Copy(SB), NOSPLIT, $0-56
@@ -10367,6 +16931,22 @@ strip:
 	SUBQ         $0x02, AX
 	JG           strip
 	VZEROUPPER
+	RET
+
+// func avx512F64Prefetch(n int, x *float64)
+// Requires: MMX+
+TEXT ·avx512F64Prefetch(SB), NOSPLIT, $0-16
+	MOVQ x+8(FP), AX
+	MOVQ n+0(FP), CX
+	SHLQ $0x03, CX
+	ADDQ AX, CX
+	ANDQ $-64, AX
+
+line:
+	PREFETCHT1 (AX)
+	ADDQ       $0x40, AX
+	CMPQ       AX, CX
+	JCS        line
 	RET
 
 // func avx512F64Axpby(n int, alpha float64, x *float64, beta float64, y *float64)
@@ -21024,6 +27604,6506 @@ triangle:
 	VZEROUPPER
 	RET
 
+// func avx512F32Dots1x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F32Dots1x1(SB), NOSPLIT, $0-88
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x0f, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x02, BX
+
+tile:
+	VPXORD Z0, Z0, Z0
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x10, R8
+	JL     rest
+	MOVQ   ahead+80(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (SI), Z24
+	VMOVUPS     (BX), Z27
+	VFMADD231PS Z24, Z27, Z0
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*4), DI
+
+fetching:
+	VMOVUPS     (SI), Z24
+	VMOVUPS     (BX), Z27
+	VFMADD231PS Z24, Z27, Z0
+	PREFETCHT0  (DI)
+	ADDQ        $0x40, DI
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x10, R8
+	JZ          total
+	VMOVUPS.Z   (SI), K1, Z24
+	VMOVUPS.Z   (BX), K1, Z27
+	VFMADD231PS Z24, Z27, Z0
+
+total:
+	VBROADCASTSS  alpha+72(FP), Z25
+	VUNPCKHPS     Z0, Z0, Z24
+	VUNPCKLPS     Z0, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VUNPCKHPD     Z0, Z0, Z24
+	VUNPCKLPD     Z0, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPS        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPS        X24, X0, X0
+	VMULPS        X25, X0, X0
+	MOVQ          rowC+56(FP), BX
+	SHLQ          $0x02, BX
+	MOVQ          colC+64(FP), SI
+	SHLQ          $0x02, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), SI
+	ADDL        SI, SI
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X25
+	VPERMILPS   $0x00, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x01, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots1x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F32Dots1x2(SB), NOSPLIT, $0-88
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x0f, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x02, BX
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x10, R9
+	JL     rest
+	MOVQ   ahead+80(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*4), R8
+
+fetching:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	PREFETCHT0  (R8)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x10, R9
+	JZ          total
+	VMOVUPS.Z   (DI), K1, Z24
+	VMOVUPS.Z   (DI)(BX*1), K1, Z25
+	VMOVUPS.Z   (SI), K1, Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+
+total:
+	VBROADCASTSS  alpha+72(FP), Z25
+	VUNPCKHPS     Z1, Z0, Z24
+	VUNPCKLPS     Z1, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VUNPCKHPD     Z0, Z0, Z24
+	VUNPCKLPD     Z0, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPS        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPS        X24, X0, X0
+	VMULPS        X25, X0, X0
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x02, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x02, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), R8
+	ADDL        R8, R8
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X25
+	VPERMILPS   $0x00, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X0, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X0, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x01, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots1x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F32Dots1x3(SB), NOSPLIT, $0-88
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x0f, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x02, BX
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x10, R9
+	JL     rest
+	MOVQ   ahead+80(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (DI)(BX*2), Z26
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VFMADD231PS Z26, Z27, Z2
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*4), R8
+
+fetching:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (DI)(BX*2), Z26
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VFMADD231PS Z26, Z27, Z2
+	PREFETCHT0  (R8)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x10, R9
+	JZ          total
+	VMOVUPS.Z   (DI), K1, Z24
+	VMOVUPS.Z   (DI)(BX*1), K1, Z25
+	VMOVUPS.Z   (DI)(BX*2), K1, Z26
+	VMOVUPS.Z   (SI), K1, Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VFMADD231PS Z26, Z27, Z2
+
+total:
+	VBROADCASTSS  alpha+72(FP), Z25
+	VUNPCKHPS     Z1, Z0, Z24
+	VUNPCKLPS     Z1, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VUNPCKHPS     Z2, Z2, Z24
+	VUNPCKLPS     Z2, Z2, Z2
+	VADDPS        Z24, Z2, Z2
+	VUNPCKHPD     Z2, Z0, Z24
+	VUNPCKLPD     Z2, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPS        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPS        X24, X0, X0
+	VMULPS        X25, X0, X0
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x02, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x02, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), R8
+	ADDL        R8, R8
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X25
+	VPERMILPS   $0x00, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X0, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x02, X0, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X0, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x02, X0, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x01, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots2x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F32Dots2x1(SB), NOSPLIT, $0-88
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x0f, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x02, BX
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x10, R8
+	JL     rest
+	MOVQ   ahead+80(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (SI), Z24
+	VMOVUPS     (BX), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VMOVUPS     (BX)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z1
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*4), DI
+
+fetching:
+	VMOVUPS     (SI), Z24
+	VMOVUPS     (BX), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VMOVUPS     (BX)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z1
+	PREFETCHT0  (DI)
+	PREFETCHT0  (DI)(DX*1)
+	ADDQ        $0x40, DI
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x10, R8
+	JZ          total
+	VMOVUPS.Z   (SI), K1, Z24
+	VMOVUPS.Z   (BX), K1, Z27
+	VFMADD231PS Z24, Z27, Z0
+	VMOVUPS.Z   (BX)(DX*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z1
+
+total:
+	VBROADCASTSS  alpha+72(FP), Z25
+	VUNPCKHPS     Z1, Z0, Z24
+	VUNPCKLPS     Z1, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VUNPCKHPD     Z0, Z0, Z24
+	VUNPCKLPD     Z0, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPS        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPS        X24, X0, X0
+	VMULPS        X25, X0, X0
+	MOVQ          rowC+56(FP), BX
+	SHLQ          $0x02, BX
+	MOVQ          colC+64(FP), SI
+	SHLQ          $0x02, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), SI
+	ADDL        SI, SI
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X25
+	VPERMILPS   $0x00, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x01, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x01, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x02, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots2x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F32Dots2x2(SB), NOSPLIT, $0-88
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x0f, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x02, BX
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x10, R9
+	JL     rest
+	MOVQ   ahead+80(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z2
+	VFMADD231PS Z25, Z27, Z3
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*4), R8
+
+fetching:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z2
+	VFMADD231PS Z25, Z27, Z3
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x10, R9
+	JZ          total
+	VMOVUPS.Z   (DI), K1, Z24
+	VMOVUPS.Z   (DI)(BX*1), K1, Z25
+	VMOVUPS.Z   (SI), K1, Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VMOVUPS.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z2
+	VFMADD231PS Z25, Z27, Z3
+
+total:
+	VBROADCASTSS  alpha+72(FP), Z25
+	VUNPCKHPS     Z1, Z0, Z24
+	VUNPCKLPS     Z1, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VUNPCKHPS     Z3, Z2, Z24
+	VUNPCKLPS     Z3, Z2, Z2
+	VADDPS        Z24, Z2, Z2
+	VUNPCKHPD     Z2, Z0, Z24
+	VUNPCKLPD     Z2, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPS        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPS        X24, X0, X0
+	VMULPS        X25, X0, X0
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x02, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x02, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), R8
+	ADDL        R8, R8
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X25
+	VPERMILPS   $0x00, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X0, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x03, X0, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X0, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x03, X0, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x02, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots2x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F32Dots2x3(SB), NOSPLIT, $0-88
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x0f, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x02, BX
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x10, R9
+	JL     rest
+	MOVQ   ahead+80(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (DI)(BX*2), Z26
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VFMADD231PS Z26, Z27, Z2
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z3
+	VFMADD231PS Z25, Z27, Z4
+	VFMADD231PS Z26, Z27, Z5
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*4), R8
+
+fetching:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (DI)(BX*2), Z26
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VFMADD231PS Z26, Z27, Z2
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z3
+	VFMADD231PS Z25, Z27, Z4
+	VFMADD231PS Z26, Z27, Z5
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x10, R9
+	JZ          total
+	VMOVUPS.Z   (DI), K1, Z24
+	VMOVUPS.Z   (DI)(BX*1), K1, Z25
+	VMOVUPS.Z   (DI)(BX*2), K1, Z26
+	VMOVUPS.Z   (SI), K1, Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VFMADD231PS Z26, Z27, Z2
+	VMOVUPS.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z3
+	VFMADD231PS Z25, Z27, Z4
+	VFMADD231PS Z26, Z27, Z5
+
+total:
+	VBROADCASTSS  alpha+72(FP), Z25
+	VUNPCKHPS     Z1, Z0, Z24
+	VUNPCKLPS     Z1, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VUNPCKHPS     Z3, Z2, Z24
+	VUNPCKLPS     Z3, Z2, Z2
+	VADDPS        Z24, Z2, Z2
+	VUNPCKHPD     Z2, Z0, Z24
+	VUNPCKLPD     Z2, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPS        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPS        X24, X0, X0
+	VMULPS        X25, X0, X0
+	VUNPCKHPS     Z5, Z4, Z24
+	VUNPCKLPS     Z5, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VUNPCKHPD     Z4, Z4, Z24
+	VUNPCKLPD     Z4, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPS        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPS        X24, X4, X4
+	VMULPS        X25, X4, X4
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x02, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x02, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), R8
+	ADDL        R8, R8
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X25
+	VPERMILPS   $0x00, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X0, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x02, X0, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x03, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x00, X4, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x01, X4, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X0, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x02, X0, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x03, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x00, X4, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x01, X4, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x02, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots3x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F32Dots3x1(SB), NOSPLIT, $0-88
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x0f, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x02, BX
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x10, R8
+	JL     rest
+	MOVQ   ahead+80(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (SI), Z24
+	VMOVUPS     (BX), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VMOVUPS     (BX)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z1
+	VMOVUPS     (BX)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z2
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*4), DI
+
+fetching:
+	VMOVUPS     (SI), Z24
+	VMOVUPS     (BX), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VMOVUPS     (BX)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z1
+	VMOVUPS     (BX)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z2
+	PREFETCHT0  (DI)
+	PREFETCHT0  (DI)(DX*1)
+	PREFETCHT0  (DI)(DX*2)
+	ADDQ        $0x40, DI
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x10, R8
+	JZ          total
+	VMOVUPS.Z   (SI), K1, Z24
+	VMOVUPS.Z   (BX), K1, Z27
+	VFMADD231PS Z24, Z27, Z0
+	VMOVUPS.Z   (BX)(DX*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z1
+	VMOVUPS.Z   (BX)(DX*2), K1, Z27
+	VFMADD231PS Z24, Z27, Z2
+
+total:
+	VBROADCASTSS  alpha+72(FP), Z25
+	VUNPCKHPS     Z1, Z0, Z24
+	VUNPCKLPS     Z1, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VUNPCKHPS     Z2, Z2, Z24
+	VUNPCKLPS     Z2, Z2, Z2
+	VADDPS        Z24, Z2, Z2
+	VUNPCKHPD     Z2, Z0, Z24
+	VUNPCKLPD     Z2, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPS        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPS        X24, X0, X0
+	VMULPS        X25, X0, X0
+	MOVQ          rowC+56(FP), BX
+	SHLQ          $0x02, BX
+	MOVQ          colC+64(FP), SI
+	SHLQ          $0x02, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), SI
+	ADDL        SI, SI
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X25
+	VPERMILPS   $0x00, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x01, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x02, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x01, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x02, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x03, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots3x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F32Dots3x2(SB), NOSPLIT, $0-88
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x0f, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x02, BX
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x10, R9
+	JL     rest
+	MOVQ   ahead+80(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z2
+	VFMADD231PS Z25, Z27, Z3
+	VMOVUPS     (SI)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z4
+	VFMADD231PS Z25, Z27, Z5
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*4), R8
+
+fetching:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z2
+	VFMADD231PS Z25, Z27, Z3
+	VMOVUPS     (SI)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z4
+	VFMADD231PS Z25, Z27, Z5
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x10, R9
+	JZ          total
+	VMOVUPS.Z   (DI), K1, Z24
+	VMOVUPS.Z   (DI)(BX*1), K1, Z25
+	VMOVUPS.Z   (SI), K1, Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VMOVUPS.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z2
+	VFMADD231PS Z25, Z27, Z3
+	VMOVUPS.Z   (SI)(DX*2), K1, Z27
+	VFMADD231PS Z24, Z27, Z4
+	VFMADD231PS Z25, Z27, Z5
+
+total:
+	VBROADCASTSS  alpha+72(FP), Z25
+	VUNPCKHPS     Z1, Z0, Z24
+	VUNPCKLPS     Z1, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VUNPCKHPS     Z3, Z2, Z24
+	VUNPCKLPS     Z3, Z2, Z2
+	VADDPS        Z24, Z2, Z2
+	VUNPCKHPD     Z2, Z0, Z24
+	VUNPCKLPD     Z2, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPS        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPS        X24, X0, X0
+	VMULPS        X25, X0, X0
+	VUNPCKHPS     Z5, Z4, Z24
+	VUNPCKLPS     Z5, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VUNPCKHPD     Z4, Z4, Z24
+	VUNPCKLPD     Z4, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPS        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPS        X24, X4, X4
+	VMULPS        X25, X4, X4
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x02, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x02, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), R8
+	ADDL        R8, R8
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X25
+	VPERMILPS   $0x00, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X0, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x03, X0, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x00, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X4, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X0, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x03, X0, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x00, X4, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X4, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x03, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots3x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F32Dots3x3(SB), NOSPLIT, $0-88
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x0f, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x02, BX
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	VPXORD Z8, Z8, Z8
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x10, R9
+	JL     rest
+	MOVQ   ahead+80(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (DI)(BX*2), Z26
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VFMADD231PS Z26, Z27, Z2
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z3
+	VFMADD231PS Z25, Z27, Z4
+	VFMADD231PS Z26, Z27, Z5
+	VMOVUPS     (SI)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VFMADD231PS Z26, Z27, Z8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*4), R8
+
+fetching:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (DI)(BX*2), Z26
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VFMADD231PS Z26, Z27, Z2
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z3
+	VFMADD231PS Z25, Z27, Z4
+	VFMADD231PS Z26, Z27, Z5
+	VMOVUPS     (SI)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VFMADD231PS Z26, Z27, Z8
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x10, R9
+	JZ          total
+	VMOVUPS.Z   (DI), K1, Z24
+	VMOVUPS.Z   (DI)(BX*1), K1, Z25
+	VMOVUPS.Z   (DI)(BX*2), K1, Z26
+	VMOVUPS.Z   (SI), K1, Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VFMADD231PS Z26, Z27, Z2
+	VMOVUPS.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z3
+	VFMADD231PS Z25, Z27, Z4
+	VFMADD231PS Z26, Z27, Z5
+	VMOVUPS.Z   (SI)(DX*2), K1, Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VFMADD231PS Z26, Z27, Z8
+
+total:
+	VBROADCASTSS  alpha+72(FP), Z25
+	VUNPCKHPS     Z1, Z0, Z24
+	VUNPCKLPS     Z1, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VUNPCKHPS     Z3, Z2, Z24
+	VUNPCKLPS     Z3, Z2, Z2
+	VADDPS        Z24, Z2, Z2
+	VUNPCKHPD     Z2, Z0, Z24
+	VUNPCKLPD     Z2, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPS        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPS        X24, X0, X0
+	VMULPS        X25, X0, X0
+	VUNPCKHPS     Z5, Z4, Z24
+	VUNPCKLPS     Z5, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VUNPCKHPS     Z7, Z6, Z24
+	VUNPCKLPS     Z7, Z6, Z6
+	VADDPS        Z24, Z6, Z6
+	VUNPCKHPD     Z6, Z4, Z24
+	VUNPCKLPD     Z6, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPS        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPS        X24, X4, X4
+	VMULPS        X25, X4, X4
+	VUNPCKHPS     Z8, Z8, Z24
+	VUNPCKLPS     Z8, Z8, Z8
+	VADDPS        Z24, Z8, Z8
+	VUNPCKHPD     Z8, Z8, Z24
+	VUNPCKLPD     Z8, Z8, Z8
+	VADDPS        Z24, Z8, Z8
+	VEXTRACTF64X4 $0x01, Z8, Y24
+	VADDPS        Y24, Y8, Y8
+	VEXTRACTF32X4 $0x01, Y8, X24
+	VADDPS        X24, X8, X8
+	VMULPS        X25, X8, X8
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x02, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x02, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), R8
+	ADDL        R8, R8
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X25
+	VPERMILPS   $0x00, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X0, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x02, X0, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x03, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x00, X4, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x01, X4, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x03, X4, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x00, X8, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X0, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x02, X0, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x03, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x00, X4, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x01, X4, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X4, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x03, X4, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x00, X8, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x03, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots4x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F32Dots4x1(SB), NOSPLIT, $0-88
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x0f, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x02, BX
+	LEAQ  (DX)(DX*2), R9
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x10, R8
+	JL     rest
+	MOVQ   ahead+80(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (SI), Z24
+	VMOVUPS     (BX), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VMOVUPS     (BX)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z1
+	VMOVUPS     (BX)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z2
+	VMOVUPS     (BX)(R9*1), Z27
+	VFMADD231PS Z24, Z27, Z3
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*4), DI
+
+fetching:
+	VMOVUPS     (SI), Z24
+	VMOVUPS     (BX), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VMOVUPS     (BX)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z1
+	VMOVUPS     (BX)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z2
+	VMOVUPS     (BX)(R9*1), Z27
+	VFMADD231PS Z24, Z27, Z3
+	PREFETCHT0  (DI)
+	PREFETCHT0  (DI)(DX*1)
+	PREFETCHT0  (DI)(DX*2)
+	PREFETCHT0  (DI)(R9*1)
+	ADDQ        $0x40, DI
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x10, R8
+	JZ          total
+	VMOVUPS.Z   (SI), K1, Z24
+	VMOVUPS.Z   (BX), K1, Z27
+	VFMADD231PS Z24, Z27, Z0
+	VMOVUPS.Z   (BX)(DX*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z1
+	VMOVUPS.Z   (BX)(DX*2), K1, Z27
+	VFMADD231PS Z24, Z27, Z2
+	VMOVUPS.Z   (BX)(R9*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z3
+
+total:
+	VBROADCASTSS  alpha+72(FP), Z25
+	VUNPCKHPS     Z1, Z0, Z24
+	VUNPCKLPS     Z1, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VUNPCKHPS     Z3, Z2, Z24
+	VUNPCKLPS     Z3, Z2, Z2
+	VADDPS        Z24, Z2, Z2
+	VUNPCKHPD     Z2, Z0, Z24
+	VUNPCKLPD     Z2, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPS        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPS        X24, X0, X0
+	VMULPS        X25, X0, X0
+	MOVQ          rowC+56(FP), BX
+	SHLQ          $0x02, BX
+	MOVQ          colC+64(FP), SI
+	SHLQ          $0x02, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), SI
+	ADDL        SI, SI
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X25
+	VPERMILPS   $0x00, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x01, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x02, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x03, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x01, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x02, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x03, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x04, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots4x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F32Dots4x2(SB), NOSPLIT, $0-88
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x0f, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x02, BX
+	LEAQ  (DX)(DX*2), R10
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x10, R9
+	JL     rest
+	MOVQ   ahead+80(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z2
+	VFMADD231PS Z25, Z27, Z3
+	VMOVUPS     (SI)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z4
+	VFMADD231PS Z25, Z27, Z5
+	VMOVUPS     (SI)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*4), R8
+
+fetching:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z2
+	VFMADD231PS Z25, Z27, Z3
+	VMOVUPS     (SI)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z4
+	VFMADD231PS Z25, Z27, Z5
+	VMOVUPS     (SI)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x10, R9
+	JZ          total
+	VMOVUPS.Z   (DI), K1, Z24
+	VMOVUPS.Z   (DI)(BX*1), K1, Z25
+	VMOVUPS.Z   (SI), K1, Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VMOVUPS.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z2
+	VFMADD231PS Z25, Z27, Z3
+	VMOVUPS.Z   (SI)(DX*2), K1, Z27
+	VFMADD231PS Z24, Z27, Z4
+	VFMADD231PS Z25, Z27, Z5
+	VMOVUPS.Z   (SI)(R10*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+
+total:
+	VBROADCASTSS  alpha+72(FP), Z25
+	VUNPCKHPS     Z1, Z0, Z24
+	VUNPCKLPS     Z1, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VUNPCKHPS     Z3, Z2, Z24
+	VUNPCKLPS     Z3, Z2, Z2
+	VADDPS        Z24, Z2, Z2
+	VUNPCKHPD     Z2, Z0, Z24
+	VUNPCKLPD     Z2, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPS        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPS        X24, X0, X0
+	VMULPS        X25, X0, X0
+	VUNPCKHPS     Z5, Z4, Z24
+	VUNPCKLPS     Z5, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VUNPCKHPS     Z7, Z6, Z24
+	VUNPCKLPS     Z7, Z6, Z6
+	VADDPS        Z24, Z6, Z6
+	VUNPCKHPD     Z6, Z4, Z24
+	VUNPCKLPD     Z6, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPS        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPS        X24, X4, X4
+	VMULPS        X25, X4, X4
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x02, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x02, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), R8
+	ADDL        R8, R8
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X25
+	VPERMILPS   $0x00, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X0, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x03, X0, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x00, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X4, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x03, X4, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X0, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x03, X0, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x00, X4, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X4, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X4, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x03, X4, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x04, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots4x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F32Dots4x3(SB), NOSPLIT, $0-88
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x0f, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x02, BX
+	LEAQ  (DX)(DX*2), R10
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	VPXORD Z8, Z8, Z8
+	VPXORD Z9, Z9, Z9
+	VPXORD Z10, Z10, Z10
+	VPXORD Z11, Z11, Z11
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x10, R9
+	JL     rest
+	MOVQ   ahead+80(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (DI)(BX*2), Z26
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VFMADD231PS Z26, Z27, Z2
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z3
+	VFMADD231PS Z25, Z27, Z4
+	VFMADD231PS Z26, Z27, Z5
+	VMOVUPS     (SI)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VFMADD231PS Z26, Z27, Z8
+	VMOVUPS     (SI)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z9
+	VFMADD231PS Z25, Z27, Z10
+	VFMADD231PS Z26, Z27, Z11
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*4), R8
+
+fetching:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (DI)(BX*2), Z26
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VFMADD231PS Z26, Z27, Z2
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z3
+	VFMADD231PS Z25, Z27, Z4
+	VFMADD231PS Z26, Z27, Z5
+	VMOVUPS     (SI)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VFMADD231PS Z26, Z27, Z8
+	VMOVUPS     (SI)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z9
+	VFMADD231PS Z25, Z27, Z10
+	VFMADD231PS Z26, Z27, Z11
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x10, R9
+	JZ          total
+	VMOVUPS.Z   (DI), K1, Z24
+	VMOVUPS.Z   (DI)(BX*1), K1, Z25
+	VMOVUPS.Z   (DI)(BX*2), K1, Z26
+	VMOVUPS.Z   (SI), K1, Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VFMADD231PS Z26, Z27, Z2
+	VMOVUPS.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z3
+	VFMADD231PS Z25, Z27, Z4
+	VFMADD231PS Z26, Z27, Z5
+	VMOVUPS.Z   (SI)(DX*2), K1, Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VFMADD231PS Z26, Z27, Z8
+	VMOVUPS.Z   (SI)(R10*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z9
+	VFMADD231PS Z25, Z27, Z10
+	VFMADD231PS Z26, Z27, Z11
+
+total:
+	VBROADCASTSS  alpha+72(FP), Z25
+	VUNPCKHPS     Z1, Z0, Z24
+	VUNPCKLPS     Z1, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VUNPCKHPS     Z3, Z2, Z24
+	VUNPCKLPS     Z3, Z2, Z2
+	VADDPS        Z24, Z2, Z2
+	VUNPCKHPD     Z2, Z0, Z24
+	VUNPCKLPD     Z2, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPS        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPS        X24, X0, X0
+	VMULPS        X25, X0, X0
+	VUNPCKHPS     Z5, Z4, Z24
+	VUNPCKLPS     Z5, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VUNPCKHPS     Z7, Z6, Z24
+	VUNPCKLPS     Z7, Z6, Z6
+	VADDPS        Z24, Z6, Z6
+	VUNPCKHPD     Z6, Z4, Z24
+	VUNPCKLPD     Z6, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPS        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPS        X24, X4, X4
+	VMULPS        X25, X4, X4
+	VUNPCKHPS     Z9, Z8, Z24
+	VUNPCKLPS     Z9, Z8, Z8
+	VADDPS        Z24, Z8, Z8
+	VUNPCKHPS     Z11, Z10, Z24
+	VUNPCKLPS     Z11, Z10, Z10
+	VADDPS        Z24, Z10, Z10
+	VUNPCKHPD     Z10, Z8, Z24
+	VUNPCKLPD     Z10, Z8, Z8
+	VADDPS        Z24, Z8, Z8
+	VEXTRACTF64X4 $0x01, Z8, Y24
+	VADDPS        Y24, Y8, Y8
+	VEXTRACTF32X4 $0x01, Y8, X24
+	VADDPS        X24, X8, X8
+	VMULPS        X25, X8, X8
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x02, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x02, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), R8
+	ADDL        R8, R8
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X25
+	VPERMILPS   $0x00, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X0, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x02, X0, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x03, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x00, X4, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x01, X4, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x03, X4, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x00, X8, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x01, X8, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x02, X8, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x03, X8, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X0, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x02, X0, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x03, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x00, X4, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x01, X4, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X4, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x03, X4, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x00, X8, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x01, X8, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x02, X8, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x03, X8, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x04, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots5x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F32Dots5x1(SB), NOSPLIT, $0-88
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x0f, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x02, BX
+	LEAQ  (DX)(DX*2), R9
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x10, R8
+	JL     rest
+	MOVQ   ahead+80(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (SI), Z24
+	VMOVUPS     (BX), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VMOVUPS     (BX)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z1
+	VMOVUPS     (BX)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z2
+	VMOVUPS     (BX)(R9*1), Z27
+	VFMADD231PS Z24, Z27, Z3
+	VMOVUPS     (BX)(DX*4), Z27
+	VFMADD231PS Z24, Z27, Z4
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*4), DI
+
+fetching:
+	VMOVUPS     (SI), Z24
+	VMOVUPS     (BX), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VMOVUPS     (BX)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z1
+	VMOVUPS     (BX)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z2
+	VMOVUPS     (BX)(R9*1), Z27
+	VFMADD231PS Z24, Z27, Z3
+	VMOVUPS     (BX)(DX*4), Z27
+	VFMADD231PS Z24, Z27, Z4
+	PREFETCHT0  (DI)
+	PREFETCHT0  (DI)(DX*1)
+	PREFETCHT0  (DI)(DX*2)
+	PREFETCHT0  (DI)(R9*1)
+	PREFETCHT0  (DI)(DX*4)
+	ADDQ        $0x40, DI
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x10, R8
+	JZ          total
+	VMOVUPS.Z   (SI), K1, Z24
+	VMOVUPS.Z   (BX), K1, Z27
+	VFMADD231PS Z24, Z27, Z0
+	VMOVUPS.Z   (BX)(DX*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z1
+	VMOVUPS.Z   (BX)(DX*2), K1, Z27
+	VFMADD231PS Z24, Z27, Z2
+	VMOVUPS.Z   (BX)(R9*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z3
+	VMOVUPS.Z   (BX)(DX*4), K1, Z27
+	VFMADD231PS Z24, Z27, Z4
+
+total:
+	VBROADCASTSS  alpha+72(FP), Z25
+	VUNPCKHPS     Z1, Z0, Z24
+	VUNPCKLPS     Z1, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VUNPCKHPS     Z3, Z2, Z24
+	VUNPCKLPS     Z3, Z2, Z2
+	VADDPS        Z24, Z2, Z2
+	VUNPCKHPD     Z2, Z0, Z24
+	VUNPCKLPD     Z2, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPS        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPS        X24, X0, X0
+	VMULPS        X25, X0, X0
+	VUNPCKHPS     Z4, Z4, Z24
+	VUNPCKLPS     Z4, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VUNPCKHPD     Z4, Z4, Z24
+	VUNPCKLPD     Z4, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPS        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPS        X24, X4, X4
+	VMULPS        X25, X4, X4
+	MOVQ          rowC+56(FP), BX
+	SHLQ          $0x02, BX
+	MOVQ          colC+64(FP), SI
+	SHLQ          $0x02, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), SI
+	ADDL        SI, SI
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X25
+	VPERMILPS   $0x00, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x01, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x02, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x03, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x00, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x01, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x02, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x03, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x00, X4, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x05, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots5x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F32Dots5x2(SB), NOSPLIT, $0-88
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x0f, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x02, BX
+	LEAQ  (DX)(DX*2), R10
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	VPXORD Z8, Z8, Z8
+	VPXORD Z9, Z9, Z9
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x10, R9
+	JL     rest
+	MOVQ   ahead+80(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z2
+	VFMADD231PS Z25, Z27, Z3
+	VMOVUPS     (SI)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z4
+	VFMADD231PS Z25, Z27, Z5
+	VMOVUPS     (SI)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VMOVUPS     (SI)(DX*4), Z27
+	VFMADD231PS Z24, Z27, Z8
+	VFMADD231PS Z25, Z27, Z9
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*4), R8
+
+fetching:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z2
+	VFMADD231PS Z25, Z27, Z3
+	VMOVUPS     (SI)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z4
+	VFMADD231PS Z25, Z27, Z5
+	VMOVUPS     (SI)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VMOVUPS     (SI)(DX*4), Z27
+	VFMADD231PS Z24, Z27, Z8
+	VFMADD231PS Z25, Z27, Z9
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	PREFETCHT0  (R8)(DX*4)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x10, R9
+	JZ          total
+	VMOVUPS.Z   (DI), K1, Z24
+	VMOVUPS.Z   (DI)(BX*1), K1, Z25
+	VMOVUPS.Z   (SI), K1, Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VMOVUPS.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z2
+	VFMADD231PS Z25, Z27, Z3
+	VMOVUPS.Z   (SI)(DX*2), K1, Z27
+	VFMADD231PS Z24, Z27, Z4
+	VFMADD231PS Z25, Z27, Z5
+	VMOVUPS.Z   (SI)(R10*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VMOVUPS.Z   (SI)(DX*4), K1, Z27
+	VFMADD231PS Z24, Z27, Z8
+	VFMADD231PS Z25, Z27, Z9
+
+total:
+	VBROADCASTSS  alpha+72(FP), Z25
+	VUNPCKHPS     Z1, Z0, Z24
+	VUNPCKLPS     Z1, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VUNPCKHPS     Z3, Z2, Z24
+	VUNPCKLPS     Z3, Z2, Z2
+	VADDPS        Z24, Z2, Z2
+	VUNPCKHPD     Z2, Z0, Z24
+	VUNPCKLPD     Z2, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPS        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPS        X24, X0, X0
+	VMULPS        X25, X0, X0
+	VUNPCKHPS     Z5, Z4, Z24
+	VUNPCKLPS     Z5, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VUNPCKHPS     Z7, Z6, Z24
+	VUNPCKLPS     Z7, Z6, Z6
+	VADDPS        Z24, Z6, Z6
+	VUNPCKHPD     Z6, Z4, Z24
+	VUNPCKLPD     Z6, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPS        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPS        X24, X4, X4
+	VMULPS        X25, X4, X4
+	VUNPCKHPS     Z9, Z8, Z24
+	VUNPCKLPS     Z9, Z8, Z8
+	VADDPS        Z24, Z8, Z8
+	VUNPCKHPD     Z8, Z8, Z24
+	VUNPCKLPD     Z8, Z8, Z8
+	VADDPS        Z24, Z8, Z8
+	VEXTRACTF64X4 $0x01, Z8, Y24
+	VADDPS        Y24, Y8, Y8
+	VEXTRACTF32X4 $0x01, Y8, X24
+	VADDPS        X24, X8, X8
+	VMULPS        X25, X8, X8
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x02, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x02, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), R8
+	ADDL        R8, R8
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X25
+	VPERMILPS   $0x00, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X0, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x03, X0, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x00, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X4, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x03, X4, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x00, X8, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X8, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X0, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x03, X0, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x00, X4, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X4, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X4, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x03, X4, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x00, X8, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X8, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x05, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots5x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F32Dots5x3(SB), NOSPLIT, $0-88
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x0f, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x02, BX
+	LEAQ  (DX)(DX*2), R10
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	VPXORD Z8, Z8, Z8
+	VPXORD Z9, Z9, Z9
+	VPXORD Z10, Z10, Z10
+	VPXORD Z11, Z11, Z11
+	VPXORD Z12, Z12, Z12
+	VPXORD Z13, Z13, Z13
+	VPXORD Z14, Z14, Z14
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x10, R9
+	JL     rest
+	MOVQ   ahead+80(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (DI)(BX*2), Z26
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VFMADD231PS Z26, Z27, Z2
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z3
+	VFMADD231PS Z25, Z27, Z4
+	VFMADD231PS Z26, Z27, Z5
+	VMOVUPS     (SI)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VFMADD231PS Z26, Z27, Z8
+	VMOVUPS     (SI)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z9
+	VFMADD231PS Z25, Z27, Z10
+	VFMADD231PS Z26, Z27, Z11
+	VMOVUPS     (SI)(DX*4), Z27
+	VFMADD231PS Z24, Z27, Z12
+	VFMADD231PS Z25, Z27, Z13
+	VFMADD231PS Z26, Z27, Z14
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*4), R8
+
+fetching:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (DI)(BX*2), Z26
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VFMADD231PS Z26, Z27, Z2
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z3
+	VFMADD231PS Z25, Z27, Z4
+	VFMADD231PS Z26, Z27, Z5
+	VMOVUPS     (SI)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VFMADD231PS Z26, Z27, Z8
+	VMOVUPS     (SI)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z9
+	VFMADD231PS Z25, Z27, Z10
+	VFMADD231PS Z26, Z27, Z11
+	VMOVUPS     (SI)(DX*4), Z27
+	VFMADD231PS Z24, Z27, Z12
+	VFMADD231PS Z25, Z27, Z13
+	VFMADD231PS Z26, Z27, Z14
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	PREFETCHT0  (R8)(DX*4)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x10, R9
+	JZ          total
+	VMOVUPS.Z   (DI), K1, Z24
+	VMOVUPS.Z   (DI)(BX*1), K1, Z25
+	VMOVUPS.Z   (DI)(BX*2), K1, Z26
+	VMOVUPS.Z   (SI), K1, Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VFMADD231PS Z26, Z27, Z2
+	VMOVUPS.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z3
+	VFMADD231PS Z25, Z27, Z4
+	VFMADD231PS Z26, Z27, Z5
+	VMOVUPS.Z   (SI)(DX*2), K1, Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VFMADD231PS Z26, Z27, Z8
+	VMOVUPS.Z   (SI)(R10*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z9
+	VFMADD231PS Z25, Z27, Z10
+	VFMADD231PS Z26, Z27, Z11
+	VMOVUPS.Z   (SI)(DX*4), K1, Z27
+	VFMADD231PS Z24, Z27, Z12
+	VFMADD231PS Z25, Z27, Z13
+	VFMADD231PS Z26, Z27, Z14
+
+total:
+	VBROADCASTSS  alpha+72(FP), Z25
+	VUNPCKHPS     Z1, Z0, Z24
+	VUNPCKLPS     Z1, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VUNPCKHPS     Z3, Z2, Z24
+	VUNPCKLPS     Z3, Z2, Z2
+	VADDPS        Z24, Z2, Z2
+	VUNPCKHPD     Z2, Z0, Z24
+	VUNPCKLPD     Z2, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPS        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPS        X24, X0, X0
+	VMULPS        X25, X0, X0
+	VUNPCKHPS     Z5, Z4, Z24
+	VUNPCKLPS     Z5, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VUNPCKHPS     Z7, Z6, Z24
+	VUNPCKLPS     Z7, Z6, Z6
+	VADDPS        Z24, Z6, Z6
+	VUNPCKHPD     Z6, Z4, Z24
+	VUNPCKLPD     Z6, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPS        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPS        X24, X4, X4
+	VMULPS        X25, X4, X4
+	VUNPCKHPS     Z9, Z8, Z24
+	VUNPCKLPS     Z9, Z8, Z8
+	VADDPS        Z24, Z8, Z8
+	VUNPCKHPS     Z11, Z10, Z24
+	VUNPCKLPS     Z11, Z10, Z10
+	VADDPS        Z24, Z10, Z10
+	VUNPCKHPD     Z10, Z8, Z24
+	VUNPCKLPD     Z10, Z8, Z8
+	VADDPS        Z24, Z8, Z8
+	VEXTRACTF64X4 $0x01, Z8, Y24
+	VADDPS        Y24, Y8, Y8
+	VEXTRACTF32X4 $0x01, Y8, X24
+	VADDPS        X24, X8, X8
+	VMULPS        X25, X8, X8
+	VUNPCKHPS     Z13, Z12, Z24
+	VUNPCKLPS     Z13, Z12, Z12
+	VADDPS        Z24, Z12, Z12
+	VUNPCKHPS     Z14, Z14, Z24
+	VUNPCKLPS     Z14, Z14, Z14
+	VADDPS        Z24, Z14, Z14
+	VUNPCKHPD     Z14, Z12, Z24
+	VUNPCKLPD     Z14, Z12, Z12
+	VADDPS        Z24, Z12, Z12
+	VEXTRACTF64X4 $0x01, Z12, Y24
+	VADDPS        Y24, Y12, Y12
+	VEXTRACTF32X4 $0x01, Y12, X24
+	VADDPS        X24, X12, X12
+	VMULPS        X25, X12, X12
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x02, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x02, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), R8
+	ADDL        R8, R8
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X25
+	VPERMILPS   $0x00, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X0, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x02, X0, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x03, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x00, X4, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x01, X4, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x03, X4, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x00, X8, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x01, X8, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x02, X8, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x03, X8, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x00, X12, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X12, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x02, X12, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X0, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x02, X0, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x03, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x00, X4, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x01, X4, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X4, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x03, X4, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x00, X8, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x01, X8, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x02, X8, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x03, X8, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x00, X12, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X12, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x02, X12, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x05, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots6x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F32Dots6x1(SB), NOSPLIT, $0-88
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x0f, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x02, BX
+	LEAQ  (DX)(DX*2), R9
+	LEAQ  (R9)(DX*2), R10
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x10, R8
+	JL     rest
+	MOVQ   ahead+80(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (SI), Z24
+	VMOVUPS     (BX), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VMOVUPS     (BX)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z1
+	VMOVUPS     (BX)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z2
+	VMOVUPS     (BX)(R9*1), Z27
+	VFMADD231PS Z24, Z27, Z3
+	VMOVUPS     (BX)(DX*4), Z27
+	VFMADD231PS Z24, Z27, Z4
+	VMOVUPS     (BX)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z5
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*4), DI
+
+fetching:
+	VMOVUPS     (SI), Z24
+	VMOVUPS     (BX), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VMOVUPS     (BX)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z1
+	VMOVUPS     (BX)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z2
+	VMOVUPS     (BX)(R9*1), Z27
+	VFMADD231PS Z24, Z27, Z3
+	VMOVUPS     (BX)(DX*4), Z27
+	VFMADD231PS Z24, Z27, Z4
+	VMOVUPS     (BX)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z5
+	PREFETCHT0  (DI)
+	PREFETCHT0  (DI)(DX*1)
+	PREFETCHT0  (DI)(DX*2)
+	PREFETCHT0  (DI)(R9*1)
+	PREFETCHT0  (DI)(DX*4)
+	PREFETCHT0  (DI)(R10*1)
+	ADDQ        $0x40, DI
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x10, R8
+	JZ          total
+	VMOVUPS.Z   (SI), K1, Z24
+	VMOVUPS.Z   (BX), K1, Z27
+	VFMADD231PS Z24, Z27, Z0
+	VMOVUPS.Z   (BX)(DX*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z1
+	VMOVUPS.Z   (BX)(DX*2), K1, Z27
+	VFMADD231PS Z24, Z27, Z2
+	VMOVUPS.Z   (BX)(R9*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z3
+	VMOVUPS.Z   (BX)(DX*4), K1, Z27
+	VFMADD231PS Z24, Z27, Z4
+	VMOVUPS.Z   (BX)(R10*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z5
+
+total:
+	VBROADCASTSS  alpha+72(FP), Z25
+	VUNPCKHPS     Z1, Z0, Z24
+	VUNPCKLPS     Z1, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VUNPCKHPS     Z3, Z2, Z24
+	VUNPCKLPS     Z3, Z2, Z2
+	VADDPS        Z24, Z2, Z2
+	VUNPCKHPD     Z2, Z0, Z24
+	VUNPCKLPD     Z2, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPS        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPS        X24, X0, X0
+	VMULPS        X25, X0, X0
+	VUNPCKHPS     Z5, Z4, Z24
+	VUNPCKLPS     Z5, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VUNPCKHPD     Z4, Z4, Z24
+	VUNPCKLPD     Z4, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPS        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPS        X24, X4, X4
+	VMULPS        X25, X4, X4
+	MOVQ          rowC+56(FP), BX
+	SHLQ          $0x02, BX
+	MOVQ          colC+64(FP), SI
+	SHLQ          $0x02, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), SI
+	ADDL        SI, SI
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X25
+	VPERMILPS   $0x00, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x01, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x02, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x03, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x00, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x01, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x01, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x02, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x03, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x00, X4, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x01, X4, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x06, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots6x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F32Dots6x2(SB), NOSPLIT, $0-88
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x0f, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x02, BX
+	LEAQ  (DX)(DX*2), R10
+	LEAQ  (R10)(DX*2), R11
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	VPXORD Z8, Z8, Z8
+	VPXORD Z9, Z9, Z9
+	VPXORD Z10, Z10, Z10
+	VPXORD Z11, Z11, Z11
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x10, R9
+	JL     rest
+	MOVQ   ahead+80(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z2
+	VFMADD231PS Z25, Z27, Z3
+	VMOVUPS     (SI)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z4
+	VFMADD231PS Z25, Z27, Z5
+	VMOVUPS     (SI)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VMOVUPS     (SI)(DX*4), Z27
+	VFMADD231PS Z24, Z27, Z8
+	VFMADD231PS Z25, Z27, Z9
+	VMOVUPS     (SI)(R11*1), Z27
+	VFMADD231PS Z24, Z27, Z10
+	VFMADD231PS Z25, Z27, Z11
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*4), R8
+
+fetching:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z2
+	VFMADD231PS Z25, Z27, Z3
+	VMOVUPS     (SI)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z4
+	VFMADD231PS Z25, Z27, Z5
+	VMOVUPS     (SI)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VMOVUPS     (SI)(DX*4), Z27
+	VFMADD231PS Z24, Z27, Z8
+	VFMADD231PS Z25, Z27, Z9
+	VMOVUPS     (SI)(R11*1), Z27
+	VFMADD231PS Z24, Z27, Z10
+	VFMADD231PS Z25, Z27, Z11
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	PREFETCHT0  (R8)(DX*4)
+	PREFETCHT0  (R8)(R11*1)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x10, R9
+	JZ          total
+	VMOVUPS.Z   (DI), K1, Z24
+	VMOVUPS.Z   (DI)(BX*1), K1, Z25
+	VMOVUPS.Z   (SI), K1, Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VMOVUPS.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z2
+	VFMADD231PS Z25, Z27, Z3
+	VMOVUPS.Z   (SI)(DX*2), K1, Z27
+	VFMADD231PS Z24, Z27, Z4
+	VFMADD231PS Z25, Z27, Z5
+	VMOVUPS.Z   (SI)(R10*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VMOVUPS.Z   (SI)(DX*4), K1, Z27
+	VFMADD231PS Z24, Z27, Z8
+	VFMADD231PS Z25, Z27, Z9
+	VMOVUPS.Z   (SI)(R11*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z10
+	VFMADD231PS Z25, Z27, Z11
+
+total:
+	VBROADCASTSS  alpha+72(FP), Z25
+	VUNPCKHPS     Z1, Z0, Z24
+	VUNPCKLPS     Z1, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VUNPCKHPS     Z3, Z2, Z24
+	VUNPCKLPS     Z3, Z2, Z2
+	VADDPS        Z24, Z2, Z2
+	VUNPCKHPD     Z2, Z0, Z24
+	VUNPCKLPD     Z2, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPS        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPS        X24, X0, X0
+	VMULPS        X25, X0, X0
+	VUNPCKHPS     Z5, Z4, Z24
+	VUNPCKLPS     Z5, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VUNPCKHPS     Z7, Z6, Z24
+	VUNPCKLPS     Z7, Z6, Z6
+	VADDPS        Z24, Z6, Z6
+	VUNPCKHPD     Z6, Z4, Z24
+	VUNPCKLPD     Z6, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPS        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPS        X24, X4, X4
+	VMULPS        X25, X4, X4
+	VUNPCKHPS     Z9, Z8, Z24
+	VUNPCKLPS     Z9, Z8, Z8
+	VADDPS        Z24, Z8, Z8
+	VUNPCKHPS     Z11, Z10, Z24
+	VUNPCKLPS     Z11, Z10, Z10
+	VADDPS        Z24, Z10, Z10
+	VUNPCKHPD     Z10, Z8, Z24
+	VUNPCKLPD     Z10, Z8, Z8
+	VADDPS        Z24, Z8, Z8
+	VEXTRACTF64X4 $0x01, Z8, Y24
+	VADDPS        Y24, Y8, Y8
+	VEXTRACTF32X4 $0x01, Y8, X24
+	VADDPS        X24, X8, X8
+	VMULPS        X25, X8, X8
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x02, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x02, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), R8
+	ADDL        R8, R8
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X25
+	VPERMILPS   $0x00, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X0, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x03, X0, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x00, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X4, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x03, X4, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x00, X8, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X8, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X8, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x03, X8, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X0, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x03, X0, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x00, X4, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X4, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X4, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x03, X4, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x00, X8, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X8, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X8, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x03, X8, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x06, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots6x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F32Dots6x3(SB), NOSPLIT, $0-88
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x0f, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x02, BX
+	LEAQ  (DX)(DX*2), R10
+	LEAQ  (R10)(DX*2), R11
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	VPXORD Z8, Z8, Z8
+	VPXORD Z9, Z9, Z9
+	VPXORD Z10, Z10, Z10
+	VPXORD Z11, Z11, Z11
+	VPXORD Z12, Z12, Z12
+	VPXORD Z13, Z13, Z13
+	VPXORD Z14, Z14, Z14
+	VPXORD Z15, Z15, Z15
+	VPXORD Z16, Z16, Z16
+	VPXORD Z17, Z17, Z17
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x10, R9
+	JL     rest
+	MOVQ   ahead+80(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (DI)(BX*2), Z26
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VFMADD231PS Z26, Z27, Z2
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z3
+	VFMADD231PS Z25, Z27, Z4
+	VFMADD231PS Z26, Z27, Z5
+	VMOVUPS     (SI)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VFMADD231PS Z26, Z27, Z8
+	VMOVUPS     (SI)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z9
+	VFMADD231PS Z25, Z27, Z10
+	VFMADD231PS Z26, Z27, Z11
+	VMOVUPS     (SI)(DX*4), Z27
+	VFMADD231PS Z24, Z27, Z12
+	VFMADD231PS Z25, Z27, Z13
+	VFMADD231PS Z26, Z27, Z14
+	VMOVUPS     (SI)(R11*1), Z27
+	VFMADD231PS Z24, Z27, Z15
+	VFMADD231PS Z25, Z27, Z16
+	VFMADD231PS Z26, Z27, Z17
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*4), R8
+
+fetching:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (DI)(BX*2), Z26
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VFMADD231PS Z26, Z27, Z2
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z3
+	VFMADD231PS Z25, Z27, Z4
+	VFMADD231PS Z26, Z27, Z5
+	VMOVUPS     (SI)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VFMADD231PS Z26, Z27, Z8
+	VMOVUPS     (SI)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z9
+	VFMADD231PS Z25, Z27, Z10
+	VFMADD231PS Z26, Z27, Z11
+	VMOVUPS     (SI)(DX*4), Z27
+	VFMADD231PS Z24, Z27, Z12
+	VFMADD231PS Z25, Z27, Z13
+	VFMADD231PS Z26, Z27, Z14
+	VMOVUPS     (SI)(R11*1), Z27
+	VFMADD231PS Z24, Z27, Z15
+	VFMADD231PS Z25, Z27, Z16
+	VFMADD231PS Z26, Z27, Z17
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	PREFETCHT0  (R8)(DX*4)
+	PREFETCHT0  (R8)(R11*1)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x10, R9
+	JZ          total
+	VMOVUPS.Z   (DI), K1, Z24
+	VMOVUPS.Z   (DI)(BX*1), K1, Z25
+	VMOVUPS.Z   (DI)(BX*2), K1, Z26
+	VMOVUPS.Z   (SI), K1, Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VFMADD231PS Z26, Z27, Z2
+	VMOVUPS.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z3
+	VFMADD231PS Z25, Z27, Z4
+	VFMADD231PS Z26, Z27, Z5
+	VMOVUPS.Z   (SI)(DX*2), K1, Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VFMADD231PS Z26, Z27, Z8
+	VMOVUPS.Z   (SI)(R10*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z9
+	VFMADD231PS Z25, Z27, Z10
+	VFMADD231PS Z26, Z27, Z11
+	VMOVUPS.Z   (SI)(DX*4), K1, Z27
+	VFMADD231PS Z24, Z27, Z12
+	VFMADD231PS Z25, Z27, Z13
+	VFMADD231PS Z26, Z27, Z14
+	VMOVUPS.Z   (SI)(R11*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z15
+	VFMADD231PS Z25, Z27, Z16
+	VFMADD231PS Z26, Z27, Z17
+
+total:
+	VBROADCASTSS  alpha+72(FP), Z25
+	VUNPCKHPS     Z1, Z0, Z24
+	VUNPCKLPS     Z1, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VUNPCKHPS     Z3, Z2, Z24
+	VUNPCKLPS     Z3, Z2, Z2
+	VADDPS        Z24, Z2, Z2
+	VUNPCKHPD     Z2, Z0, Z24
+	VUNPCKLPD     Z2, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPS        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPS        X24, X0, X0
+	VMULPS        X25, X0, X0
+	VUNPCKHPS     Z5, Z4, Z24
+	VUNPCKLPS     Z5, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VUNPCKHPS     Z7, Z6, Z24
+	VUNPCKLPS     Z7, Z6, Z6
+	VADDPS        Z24, Z6, Z6
+	VUNPCKHPD     Z6, Z4, Z24
+	VUNPCKLPD     Z6, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPS        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPS        X24, X4, X4
+	VMULPS        X25, X4, X4
+	VUNPCKHPS     Z9, Z8, Z24
+	VUNPCKLPS     Z9, Z8, Z8
+	VADDPS        Z24, Z8, Z8
+	VUNPCKHPS     Z11, Z10, Z24
+	VUNPCKLPS     Z11, Z10, Z10
+	VADDPS        Z24, Z10, Z10
+	VUNPCKHPD     Z10, Z8, Z24
+	VUNPCKLPD     Z10, Z8, Z8
+	VADDPS        Z24, Z8, Z8
+	VEXTRACTF64X4 $0x01, Z8, Y24
+	VADDPS        Y24, Y8, Y8
+	VEXTRACTF32X4 $0x01, Y8, X24
+	VADDPS        X24, X8, X8
+	VMULPS        X25, X8, X8
+	VUNPCKHPS     Z13, Z12, Z24
+	VUNPCKLPS     Z13, Z12, Z12
+	VADDPS        Z24, Z12, Z12
+	VUNPCKHPS     Z15, Z14, Z24
+	VUNPCKLPS     Z15, Z14, Z14
+	VADDPS        Z24, Z14, Z14
+	VUNPCKHPD     Z14, Z12, Z24
+	VUNPCKLPD     Z14, Z12, Z12
+	VADDPS        Z24, Z12, Z12
+	VEXTRACTF64X4 $0x01, Z12, Y24
+	VADDPS        Y24, Y12, Y12
+	VEXTRACTF32X4 $0x01, Y12, X24
+	VADDPS        X24, X12, X12
+	VMULPS        X25, X12, X12
+	VUNPCKHPS     Z17, Z16, Z24
+	VUNPCKLPS     Z17, Z16, Z16
+	VADDPS        Z24, Z16, Z16
+	VUNPCKHPD     Z16, Z16, Z24
+	VUNPCKLPD     Z16, Z16, Z16
+	VADDPS        Z24, Z16, Z16
+	VEXTRACTF64X4 $0x01, Z16, Y24
+	VADDPS        Y24, Y16, Y16
+	VEXTRACTF32X4 $0x01, Y16, X24
+	VADDPS        X24, X16, X16
+	VMULPS        X25, X16, X16
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x02, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x02, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), R8
+	ADDL        R8, R8
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X25
+	VPERMILPS   $0x00, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X0, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x02, X0, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x03, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x00, X4, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x01, X4, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x03, X4, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x00, X8, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x01, X8, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x02, X8, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x03, X8, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x00, X12, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X12, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x02, X12, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x03, X12, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x00, X16, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x01, X16, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X0, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x02, X0, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x03, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x00, X4, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x01, X4, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X4, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x03, X4, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x00, X8, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x01, X8, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x02, X8, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x03, X8, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x00, X12, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X12, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x02, X12, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x03, X12, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x00, X16, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x01, X16, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x06, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots7x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F32Dots7x1(SB), NOSPLIT, $0-88
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x0f, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x02, BX
+	LEAQ  (DX)(DX*2), R9
+	LEAQ  (R9)(DX*2), R10
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x10, R8
+	JL     rest
+	MOVQ   ahead+80(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (SI), Z24
+	VMOVUPS     (BX), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VMOVUPS     (BX)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z1
+	VMOVUPS     (BX)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z2
+	VMOVUPS     (BX)(R9*1), Z27
+	VFMADD231PS Z24, Z27, Z3
+	VMOVUPS     (BX)(DX*4), Z27
+	VFMADD231PS Z24, Z27, Z4
+	VMOVUPS     (BX)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z5
+	VMOVUPS     (BX)(R9*2), Z27
+	VFMADD231PS Z24, Z27, Z6
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*4), DI
+
+fetching:
+	VMOVUPS     (SI), Z24
+	VMOVUPS     (BX), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VMOVUPS     (BX)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z1
+	VMOVUPS     (BX)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z2
+	VMOVUPS     (BX)(R9*1), Z27
+	VFMADD231PS Z24, Z27, Z3
+	VMOVUPS     (BX)(DX*4), Z27
+	VFMADD231PS Z24, Z27, Z4
+	VMOVUPS     (BX)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z5
+	VMOVUPS     (BX)(R9*2), Z27
+	VFMADD231PS Z24, Z27, Z6
+	PREFETCHT0  (DI)
+	PREFETCHT0  (DI)(DX*1)
+	PREFETCHT0  (DI)(DX*2)
+	PREFETCHT0  (DI)(R9*1)
+	PREFETCHT0  (DI)(DX*4)
+	PREFETCHT0  (DI)(R10*1)
+	PREFETCHT0  (DI)(R9*2)
+	ADDQ        $0x40, DI
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x10, R8
+	JZ          total
+	VMOVUPS.Z   (SI), K1, Z24
+	VMOVUPS.Z   (BX), K1, Z27
+	VFMADD231PS Z24, Z27, Z0
+	VMOVUPS.Z   (BX)(DX*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z1
+	VMOVUPS.Z   (BX)(DX*2), K1, Z27
+	VFMADD231PS Z24, Z27, Z2
+	VMOVUPS.Z   (BX)(R9*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z3
+	VMOVUPS.Z   (BX)(DX*4), K1, Z27
+	VFMADD231PS Z24, Z27, Z4
+	VMOVUPS.Z   (BX)(R10*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z5
+	VMOVUPS.Z   (BX)(R9*2), K1, Z27
+	VFMADD231PS Z24, Z27, Z6
+
+total:
+	VBROADCASTSS  alpha+72(FP), Z25
+	VUNPCKHPS     Z1, Z0, Z24
+	VUNPCKLPS     Z1, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VUNPCKHPS     Z3, Z2, Z24
+	VUNPCKLPS     Z3, Z2, Z2
+	VADDPS        Z24, Z2, Z2
+	VUNPCKHPD     Z2, Z0, Z24
+	VUNPCKLPD     Z2, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPS        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPS        X24, X0, X0
+	VMULPS        X25, X0, X0
+	VUNPCKHPS     Z5, Z4, Z24
+	VUNPCKLPS     Z5, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VUNPCKHPS     Z6, Z6, Z24
+	VUNPCKLPS     Z6, Z6, Z6
+	VADDPS        Z24, Z6, Z6
+	VUNPCKHPD     Z6, Z4, Z24
+	VUNPCKLPD     Z6, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPS        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPS        X24, X4, X4
+	VMULPS        X25, X4, X4
+	MOVQ          rowC+56(FP), BX
+	SHLQ          $0x02, BX
+	MOVQ          colC+64(FP), SI
+	SHLQ          $0x02, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), SI
+	ADDL        SI, SI
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X25
+	VPERMILPS   $0x00, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x01, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x02, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x03, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x00, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x01, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x02, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x01, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x02, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x03, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x00, X4, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x01, X4, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x02, X4, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x07, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots7x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F32Dots7x2(SB), NOSPLIT, $0-88
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x0f, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x02, BX
+	LEAQ  (DX)(DX*2), R10
+	LEAQ  (R10)(DX*2), R11
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	VPXORD Z8, Z8, Z8
+	VPXORD Z9, Z9, Z9
+	VPXORD Z10, Z10, Z10
+	VPXORD Z11, Z11, Z11
+	VPXORD Z12, Z12, Z12
+	VPXORD Z13, Z13, Z13
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x10, R9
+	JL     rest
+	MOVQ   ahead+80(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z2
+	VFMADD231PS Z25, Z27, Z3
+	VMOVUPS     (SI)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z4
+	VFMADD231PS Z25, Z27, Z5
+	VMOVUPS     (SI)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VMOVUPS     (SI)(DX*4), Z27
+	VFMADD231PS Z24, Z27, Z8
+	VFMADD231PS Z25, Z27, Z9
+	VMOVUPS     (SI)(R11*1), Z27
+	VFMADD231PS Z24, Z27, Z10
+	VFMADD231PS Z25, Z27, Z11
+	VMOVUPS     (SI)(R10*2), Z27
+	VFMADD231PS Z24, Z27, Z12
+	VFMADD231PS Z25, Z27, Z13
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*4), R8
+
+fetching:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z2
+	VFMADD231PS Z25, Z27, Z3
+	VMOVUPS     (SI)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z4
+	VFMADD231PS Z25, Z27, Z5
+	VMOVUPS     (SI)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VMOVUPS     (SI)(DX*4), Z27
+	VFMADD231PS Z24, Z27, Z8
+	VFMADD231PS Z25, Z27, Z9
+	VMOVUPS     (SI)(R11*1), Z27
+	VFMADD231PS Z24, Z27, Z10
+	VFMADD231PS Z25, Z27, Z11
+	VMOVUPS     (SI)(R10*2), Z27
+	VFMADD231PS Z24, Z27, Z12
+	VFMADD231PS Z25, Z27, Z13
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	PREFETCHT0  (R8)(DX*4)
+	PREFETCHT0  (R8)(R11*1)
+	PREFETCHT0  (R8)(R10*2)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x10, R9
+	JZ          total
+	VMOVUPS.Z   (DI), K1, Z24
+	VMOVUPS.Z   (DI)(BX*1), K1, Z25
+	VMOVUPS.Z   (SI), K1, Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VMOVUPS.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z2
+	VFMADD231PS Z25, Z27, Z3
+	VMOVUPS.Z   (SI)(DX*2), K1, Z27
+	VFMADD231PS Z24, Z27, Z4
+	VFMADD231PS Z25, Z27, Z5
+	VMOVUPS.Z   (SI)(R10*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VMOVUPS.Z   (SI)(DX*4), K1, Z27
+	VFMADD231PS Z24, Z27, Z8
+	VFMADD231PS Z25, Z27, Z9
+	VMOVUPS.Z   (SI)(R11*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z10
+	VFMADD231PS Z25, Z27, Z11
+	VMOVUPS.Z   (SI)(R10*2), K1, Z27
+	VFMADD231PS Z24, Z27, Z12
+	VFMADD231PS Z25, Z27, Z13
+
+total:
+	VBROADCASTSS  alpha+72(FP), Z25
+	VUNPCKHPS     Z1, Z0, Z24
+	VUNPCKLPS     Z1, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VUNPCKHPS     Z3, Z2, Z24
+	VUNPCKLPS     Z3, Z2, Z2
+	VADDPS        Z24, Z2, Z2
+	VUNPCKHPD     Z2, Z0, Z24
+	VUNPCKLPD     Z2, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPS        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPS        X24, X0, X0
+	VMULPS        X25, X0, X0
+	VUNPCKHPS     Z5, Z4, Z24
+	VUNPCKLPS     Z5, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VUNPCKHPS     Z7, Z6, Z24
+	VUNPCKLPS     Z7, Z6, Z6
+	VADDPS        Z24, Z6, Z6
+	VUNPCKHPD     Z6, Z4, Z24
+	VUNPCKLPD     Z6, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPS        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPS        X24, X4, X4
+	VMULPS        X25, X4, X4
+	VUNPCKHPS     Z9, Z8, Z24
+	VUNPCKLPS     Z9, Z8, Z8
+	VADDPS        Z24, Z8, Z8
+	VUNPCKHPS     Z11, Z10, Z24
+	VUNPCKLPS     Z11, Z10, Z10
+	VADDPS        Z24, Z10, Z10
+	VUNPCKHPD     Z10, Z8, Z24
+	VUNPCKLPD     Z10, Z8, Z8
+	VADDPS        Z24, Z8, Z8
+	VEXTRACTF64X4 $0x01, Z8, Y24
+	VADDPS        Y24, Y8, Y8
+	VEXTRACTF32X4 $0x01, Y8, X24
+	VADDPS        X24, X8, X8
+	VMULPS        X25, X8, X8
+	VUNPCKHPS     Z13, Z12, Z24
+	VUNPCKLPS     Z13, Z12, Z12
+	VADDPS        Z24, Z12, Z12
+	VUNPCKHPD     Z12, Z12, Z24
+	VUNPCKLPD     Z12, Z12, Z12
+	VADDPS        Z24, Z12, Z12
+	VEXTRACTF64X4 $0x01, Z12, Y24
+	VADDPS        Y24, Y12, Y12
+	VEXTRACTF32X4 $0x01, Y12, X24
+	VADDPS        X24, X12, X12
+	VMULPS        X25, X12, X12
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x02, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x02, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), R8
+	ADDL        R8, R8
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X25
+	VPERMILPS   $0x00, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X0, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x03, X0, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x00, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X4, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x03, X4, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x00, X8, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X8, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X8, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x03, X8, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x00, X12, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X12, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X0, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x03, X0, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x00, X4, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X4, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X4, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x03, X4, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x00, X8, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X8, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X8, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x03, X8, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x00, X12, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X12, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x07, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots7x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F32Dots7x3(SB), NOSPLIT, $0-88
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x0f, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x02, BX
+	LEAQ  (DX)(DX*2), R10
+	LEAQ  (R10)(DX*2), R11
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	VPXORD Z8, Z8, Z8
+	VPXORD Z9, Z9, Z9
+	VPXORD Z10, Z10, Z10
+	VPXORD Z11, Z11, Z11
+	VPXORD Z12, Z12, Z12
+	VPXORD Z13, Z13, Z13
+	VPXORD Z14, Z14, Z14
+	VPXORD Z15, Z15, Z15
+	VPXORD Z16, Z16, Z16
+	VPXORD Z17, Z17, Z17
+	VPXORD Z18, Z18, Z18
+	VPXORD Z19, Z19, Z19
+	VPXORD Z20, Z20, Z20
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x10, R9
+	JL     rest
+	MOVQ   ahead+80(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (DI)(BX*2), Z26
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VFMADD231PS Z26, Z27, Z2
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z3
+	VFMADD231PS Z25, Z27, Z4
+	VFMADD231PS Z26, Z27, Z5
+	VMOVUPS     (SI)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VFMADD231PS Z26, Z27, Z8
+	VMOVUPS     (SI)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z9
+	VFMADD231PS Z25, Z27, Z10
+	VFMADD231PS Z26, Z27, Z11
+	VMOVUPS     (SI)(DX*4), Z27
+	VFMADD231PS Z24, Z27, Z12
+	VFMADD231PS Z25, Z27, Z13
+	VFMADD231PS Z26, Z27, Z14
+	VMOVUPS     (SI)(R11*1), Z27
+	VFMADD231PS Z24, Z27, Z15
+	VFMADD231PS Z25, Z27, Z16
+	VFMADD231PS Z26, Z27, Z17
+	VMOVUPS     (SI)(R10*2), Z27
+	VFMADD231PS Z24, Z27, Z18
+	VFMADD231PS Z25, Z27, Z19
+	VFMADD231PS Z26, Z27, Z20
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*4), R8
+
+fetching:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (DI)(BX*2), Z26
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VFMADD231PS Z26, Z27, Z2
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z3
+	VFMADD231PS Z25, Z27, Z4
+	VFMADD231PS Z26, Z27, Z5
+	VMOVUPS     (SI)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VFMADD231PS Z26, Z27, Z8
+	VMOVUPS     (SI)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z9
+	VFMADD231PS Z25, Z27, Z10
+	VFMADD231PS Z26, Z27, Z11
+	VMOVUPS     (SI)(DX*4), Z27
+	VFMADD231PS Z24, Z27, Z12
+	VFMADD231PS Z25, Z27, Z13
+	VFMADD231PS Z26, Z27, Z14
+	VMOVUPS     (SI)(R11*1), Z27
+	VFMADD231PS Z24, Z27, Z15
+	VFMADD231PS Z25, Z27, Z16
+	VFMADD231PS Z26, Z27, Z17
+	VMOVUPS     (SI)(R10*2), Z27
+	VFMADD231PS Z24, Z27, Z18
+	VFMADD231PS Z25, Z27, Z19
+	VFMADD231PS Z26, Z27, Z20
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	PREFETCHT0  (R8)(DX*4)
+	PREFETCHT0  (R8)(R11*1)
+	PREFETCHT0  (R8)(R10*2)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x10, R9
+	JZ          total
+	VMOVUPS.Z   (DI), K1, Z24
+	VMOVUPS.Z   (DI)(BX*1), K1, Z25
+	VMOVUPS.Z   (DI)(BX*2), K1, Z26
+	VMOVUPS.Z   (SI), K1, Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VFMADD231PS Z26, Z27, Z2
+	VMOVUPS.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z3
+	VFMADD231PS Z25, Z27, Z4
+	VFMADD231PS Z26, Z27, Z5
+	VMOVUPS.Z   (SI)(DX*2), K1, Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VFMADD231PS Z26, Z27, Z8
+	VMOVUPS.Z   (SI)(R10*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z9
+	VFMADD231PS Z25, Z27, Z10
+	VFMADD231PS Z26, Z27, Z11
+	VMOVUPS.Z   (SI)(DX*4), K1, Z27
+	VFMADD231PS Z24, Z27, Z12
+	VFMADD231PS Z25, Z27, Z13
+	VFMADD231PS Z26, Z27, Z14
+	VMOVUPS.Z   (SI)(R11*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z15
+	VFMADD231PS Z25, Z27, Z16
+	VFMADD231PS Z26, Z27, Z17
+	VMOVUPS.Z   (SI)(R10*2), K1, Z27
+	VFMADD231PS Z24, Z27, Z18
+	VFMADD231PS Z25, Z27, Z19
+	VFMADD231PS Z26, Z27, Z20
+
+total:
+	VBROADCASTSS  alpha+72(FP), Z25
+	VUNPCKHPS     Z1, Z0, Z24
+	VUNPCKLPS     Z1, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VUNPCKHPS     Z3, Z2, Z24
+	VUNPCKLPS     Z3, Z2, Z2
+	VADDPS        Z24, Z2, Z2
+	VUNPCKHPD     Z2, Z0, Z24
+	VUNPCKLPD     Z2, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPS        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPS        X24, X0, X0
+	VMULPS        X25, X0, X0
+	VUNPCKHPS     Z5, Z4, Z24
+	VUNPCKLPS     Z5, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VUNPCKHPS     Z7, Z6, Z24
+	VUNPCKLPS     Z7, Z6, Z6
+	VADDPS        Z24, Z6, Z6
+	VUNPCKHPD     Z6, Z4, Z24
+	VUNPCKLPD     Z6, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPS        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPS        X24, X4, X4
+	VMULPS        X25, X4, X4
+	VUNPCKHPS     Z9, Z8, Z24
+	VUNPCKLPS     Z9, Z8, Z8
+	VADDPS        Z24, Z8, Z8
+	VUNPCKHPS     Z11, Z10, Z24
+	VUNPCKLPS     Z11, Z10, Z10
+	VADDPS        Z24, Z10, Z10
+	VUNPCKHPD     Z10, Z8, Z24
+	VUNPCKLPD     Z10, Z8, Z8
+	VADDPS        Z24, Z8, Z8
+	VEXTRACTF64X4 $0x01, Z8, Y24
+	VADDPS        Y24, Y8, Y8
+	VEXTRACTF32X4 $0x01, Y8, X24
+	VADDPS        X24, X8, X8
+	VMULPS        X25, X8, X8
+	VUNPCKHPS     Z13, Z12, Z24
+	VUNPCKLPS     Z13, Z12, Z12
+	VADDPS        Z24, Z12, Z12
+	VUNPCKHPS     Z15, Z14, Z24
+	VUNPCKLPS     Z15, Z14, Z14
+	VADDPS        Z24, Z14, Z14
+	VUNPCKHPD     Z14, Z12, Z24
+	VUNPCKLPD     Z14, Z12, Z12
+	VADDPS        Z24, Z12, Z12
+	VEXTRACTF64X4 $0x01, Z12, Y24
+	VADDPS        Y24, Y12, Y12
+	VEXTRACTF32X4 $0x01, Y12, X24
+	VADDPS        X24, X12, X12
+	VMULPS        X25, X12, X12
+	VUNPCKHPS     Z17, Z16, Z24
+	VUNPCKLPS     Z17, Z16, Z16
+	VADDPS        Z24, Z16, Z16
+	VUNPCKHPS     Z19, Z18, Z24
+	VUNPCKLPS     Z19, Z18, Z18
+	VADDPS        Z24, Z18, Z18
+	VUNPCKHPD     Z18, Z16, Z24
+	VUNPCKLPD     Z18, Z16, Z16
+	VADDPS        Z24, Z16, Z16
+	VEXTRACTF64X4 $0x01, Z16, Y24
+	VADDPS        Y24, Y16, Y16
+	VEXTRACTF32X4 $0x01, Y16, X24
+	VADDPS        X24, X16, X16
+	VMULPS        X25, X16, X16
+	VUNPCKHPS     Z20, Z20, Z24
+	VUNPCKLPS     Z20, Z20, Z20
+	VADDPS        Z24, Z20, Z20
+	VUNPCKHPD     Z20, Z20, Z24
+	VUNPCKLPD     Z20, Z20, Z20
+	VADDPS        Z24, Z20, Z20
+	VEXTRACTF64X4 $0x01, Z20, Y24
+	VADDPS        Y24, Y20, Y20
+	VEXTRACTF32X4 $0x01, Y20, X24
+	VADDPS        X24, X20, X20
+	VMULPS        X25, X20, X20
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x02, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x02, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), R8
+	ADDL        R8, R8
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X25
+	VPERMILPS   $0x00, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X0, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x02, X0, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x03, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x00, X4, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x01, X4, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x03, X4, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x00, X8, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x01, X8, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x02, X8, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x03, X8, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x00, X12, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X12, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x02, X12, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x03, X12, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x00, X16, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x01, X16, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X16, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x03, X16, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x00, X20, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X0, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x02, X0, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x03, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x00, X4, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x01, X4, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X4, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x03, X4, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x00, X8, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x01, X8, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x02, X8, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x03, X8, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x00, X12, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X12, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x02, X12, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x03, X12, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x00, X16, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x01, X16, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X16, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x03, X16, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x00, X20, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x07, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots8x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F32Dots8x1(SB), NOSPLIT, $0-88
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x0f, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x02, BX
+	LEAQ  (DX)(DX*2), R9
+	LEAQ  (R9)(DX*2), R10
+	LEAQ  (R10)(DX*2), R11
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	MOVQ   AX, BX
+	MOVQ   b+32(FP), SI
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x10, R8
+	JL     rest
+	MOVQ   ahead+80(FP), DI
+	TESTQ  DI, DI
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (SI), Z24
+	VMOVUPS     (BX), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VMOVUPS     (BX)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z1
+	VMOVUPS     (BX)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z2
+	VMOVUPS     (BX)(R9*1), Z27
+	VFMADD231PS Z24, Z27, Z3
+	VMOVUPS     (BX)(DX*4), Z27
+	VFMADD231PS Z24, Z27, Z4
+	VMOVUPS     (BX)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z5
+	VMOVUPS     (BX)(R9*2), Z27
+	VFMADD231PS Z24, Z27, Z6
+	VMOVUPS     (BX)(R11*1), Z27
+	VFMADD231PS Z24, Z27, Z7
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, R8
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (BX)(DI*4), DI
+
+fetching:
+	VMOVUPS     (SI), Z24
+	VMOVUPS     (BX), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VMOVUPS     (BX)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z1
+	VMOVUPS     (BX)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z2
+	VMOVUPS     (BX)(R9*1), Z27
+	VFMADD231PS Z24, Z27, Z3
+	VMOVUPS     (BX)(DX*4), Z27
+	VFMADD231PS Z24, Z27, Z4
+	VMOVUPS     (BX)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z5
+	VMOVUPS     (BX)(R9*2), Z27
+	VFMADD231PS Z24, Z27, Z6
+	VMOVUPS     (BX)(R11*1), Z27
+	VFMADD231PS Z24, Z27, Z7
+	PREFETCHT0  (DI)
+	PREFETCHT0  (DI)(DX*1)
+	PREFETCHT0  (DI)(DX*2)
+	PREFETCHT0  (DI)(R9*1)
+	PREFETCHT0  (DI)(DX*4)
+	PREFETCHT0  (DI)(R10*1)
+	PREFETCHT0  (DI)(R9*2)
+	PREFETCHT0  (DI)(R11*1)
+	ADDQ        $0x40, DI
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, R8
+	JGE         fetching
+
+rest:
+	ADDQ        $0x10, R8
+	JZ          total
+	VMOVUPS.Z   (SI), K1, Z24
+	VMOVUPS.Z   (BX), K1, Z27
+	VFMADD231PS Z24, Z27, Z0
+	VMOVUPS.Z   (BX)(DX*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z1
+	VMOVUPS.Z   (BX)(DX*2), K1, Z27
+	VFMADD231PS Z24, Z27, Z2
+	VMOVUPS.Z   (BX)(R9*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z3
+	VMOVUPS.Z   (BX)(DX*4), K1, Z27
+	VFMADD231PS Z24, Z27, Z4
+	VMOVUPS.Z   (BX)(R10*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z5
+	VMOVUPS.Z   (BX)(R9*2), K1, Z27
+	VFMADD231PS Z24, Z27, Z6
+	VMOVUPS.Z   (BX)(R11*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z7
+
+total:
+	VBROADCASTSS  alpha+72(FP), Z25
+	VUNPCKHPS     Z1, Z0, Z24
+	VUNPCKLPS     Z1, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VUNPCKHPS     Z3, Z2, Z24
+	VUNPCKLPS     Z3, Z2, Z2
+	VADDPS        Z24, Z2, Z2
+	VUNPCKHPD     Z2, Z0, Z24
+	VUNPCKLPD     Z2, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPS        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPS        X24, X0, X0
+	VMULPS        X25, X0, X0
+	VUNPCKHPS     Z5, Z4, Z24
+	VUNPCKLPS     Z5, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VUNPCKHPS     Z7, Z6, Z24
+	VUNPCKLPS     Z7, Z6, Z6
+	VADDPS        Z24, Z6, Z6
+	VUNPCKHPD     Z6, Z4, Z24
+	VUNPCKLPD     Z6, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPS        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPS        X24, X4, X4
+	VMULPS        X25, X4, X4
+	MOVQ          rowC+56(FP), BX
+	SHLQ          $0x02, BX
+	MOVQ          colC+64(FP), SI
+	SHLQ          $0x02, SI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), SI
+	ADDL        SI, SI
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X25
+	VPERMILPS   $0x00, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x01, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x02, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x03, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x00, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x01, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x02, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	VPERMILPS   $0x03, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	ADDQ        BX, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x01, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x02, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x03, X0, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x00, X4, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x01, X4, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x02, X4, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+	VPERMILPS $0x03, X4, X24
+	VMOVSS    X24, (CX)
+	ADDQ      BX, CX
+
+next:
+	IMUL3Q $0x08, DX, BX
+	ADDQ   BX, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots8x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F32Dots8x2(SB), NOSPLIT, $0-88
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x0f, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x02, BX
+	LEAQ  (DX)(DX*2), R10
+	LEAQ  (R10)(DX*2), R11
+	LEAQ  (R11)(DX*2), R12
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	VPXORD Z8, Z8, Z8
+	VPXORD Z9, Z9, Z9
+	VPXORD Z10, Z10, Z10
+	VPXORD Z11, Z11, Z11
+	VPXORD Z12, Z12, Z12
+	VPXORD Z13, Z13, Z13
+	VPXORD Z14, Z14, Z14
+	VPXORD Z15, Z15, Z15
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x10, R9
+	JL     rest
+	MOVQ   ahead+80(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z2
+	VFMADD231PS Z25, Z27, Z3
+	VMOVUPS     (SI)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z4
+	VFMADD231PS Z25, Z27, Z5
+	VMOVUPS     (SI)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VMOVUPS     (SI)(DX*4), Z27
+	VFMADD231PS Z24, Z27, Z8
+	VFMADD231PS Z25, Z27, Z9
+	VMOVUPS     (SI)(R11*1), Z27
+	VFMADD231PS Z24, Z27, Z10
+	VFMADD231PS Z25, Z27, Z11
+	VMOVUPS     (SI)(R10*2), Z27
+	VFMADD231PS Z24, Z27, Z12
+	VFMADD231PS Z25, Z27, Z13
+	VMOVUPS     (SI)(R12*1), Z27
+	VFMADD231PS Z24, Z27, Z14
+	VFMADD231PS Z25, Z27, Z15
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*4), R8
+
+fetching:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z2
+	VFMADD231PS Z25, Z27, Z3
+	VMOVUPS     (SI)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z4
+	VFMADD231PS Z25, Z27, Z5
+	VMOVUPS     (SI)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VMOVUPS     (SI)(DX*4), Z27
+	VFMADD231PS Z24, Z27, Z8
+	VFMADD231PS Z25, Z27, Z9
+	VMOVUPS     (SI)(R11*1), Z27
+	VFMADD231PS Z24, Z27, Z10
+	VFMADD231PS Z25, Z27, Z11
+	VMOVUPS     (SI)(R10*2), Z27
+	VFMADD231PS Z24, Z27, Z12
+	VFMADD231PS Z25, Z27, Z13
+	VMOVUPS     (SI)(R12*1), Z27
+	VFMADD231PS Z24, Z27, Z14
+	VFMADD231PS Z25, Z27, Z15
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	PREFETCHT0  (R8)(DX*4)
+	PREFETCHT0  (R8)(R11*1)
+	PREFETCHT0  (R8)(R10*2)
+	PREFETCHT0  (R8)(R12*1)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x10, R9
+	JZ          total
+	VMOVUPS.Z   (DI), K1, Z24
+	VMOVUPS.Z   (DI)(BX*1), K1, Z25
+	VMOVUPS.Z   (SI), K1, Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VMOVUPS.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z2
+	VFMADD231PS Z25, Z27, Z3
+	VMOVUPS.Z   (SI)(DX*2), K1, Z27
+	VFMADD231PS Z24, Z27, Z4
+	VFMADD231PS Z25, Z27, Z5
+	VMOVUPS.Z   (SI)(R10*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VMOVUPS.Z   (SI)(DX*4), K1, Z27
+	VFMADD231PS Z24, Z27, Z8
+	VFMADD231PS Z25, Z27, Z9
+	VMOVUPS.Z   (SI)(R11*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z10
+	VFMADD231PS Z25, Z27, Z11
+	VMOVUPS.Z   (SI)(R10*2), K1, Z27
+	VFMADD231PS Z24, Z27, Z12
+	VFMADD231PS Z25, Z27, Z13
+	VMOVUPS.Z   (SI)(R12*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z14
+	VFMADD231PS Z25, Z27, Z15
+
+total:
+	VBROADCASTSS  alpha+72(FP), Z25
+	VUNPCKHPS     Z1, Z0, Z24
+	VUNPCKLPS     Z1, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VUNPCKHPS     Z3, Z2, Z24
+	VUNPCKLPS     Z3, Z2, Z2
+	VADDPS        Z24, Z2, Z2
+	VUNPCKHPD     Z2, Z0, Z24
+	VUNPCKLPD     Z2, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPS        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPS        X24, X0, X0
+	VMULPS        X25, X0, X0
+	VUNPCKHPS     Z5, Z4, Z24
+	VUNPCKLPS     Z5, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VUNPCKHPS     Z7, Z6, Z24
+	VUNPCKLPS     Z7, Z6, Z6
+	VADDPS        Z24, Z6, Z6
+	VUNPCKHPD     Z6, Z4, Z24
+	VUNPCKLPD     Z6, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPS        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPS        X24, X4, X4
+	VMULPS        X25, X4, X4
+	VUNPCKHPS     Z9, Z8, Z24
+	VUNPCKLPS     Z9, Z8, Z8
+	VADDPS        Z24, Z8, Z8
+	VUNPCKHPS     Z11, Z10, Z24
+	VUNPCKLPS     Z11, Z10, Z10
+	VADDPS        Z24, Z10, Z10
+	VUNPCKHPD     Z10, Z8, Z24
+	VUNPCKLPD     Z10, Z8, Z8
+	VADDPS        Z24, Z8, Z8
+	VEXTRACTF64X4 $0x01, Z8, Y24
+	VADDPS        Y24, Y8, Y8
+	VEXTRACTF32X4 $0x01, Y8, X24
+	VADDPS        X24, X8, X8
+	VMULPS        X25, X8, X8
+	VUNPCKHPS     Z13, Z12, Z24
+	VUNPCKLPS     Z13, Z12, Z12
+	VADDPS        Z24, Z12, Z12
+	VUNPCKHPS     Z15, Z14, Z24
+	VUNPCKLPS     Z15, Z14, Z14
+	VADDPS        Z24, Z14, Z14
+	VUNPCKHPD     Z14, Z12, Z24
+	VUNPCKLPD     Z14, Z12, Z12
+	VADDPS        Z24, Z12, Z12
+	VEXTRACTF64X4 $0x01, Z12, Y24
+	VADDPS        Y24, Y12, Y12
+	VEXTRACTF32X4 $0x01, Y12, X24
+	VADDPS        X24, X12, X12
+	VMULPS        X25, X12, X12
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x02, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x02, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), R8
+	ADDL        R8, R8
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X25
+	VPERMILPS   $0x00, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X0, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x03, X0, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x00, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X4, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x03, X4, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x00, X8, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X8, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X8, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x03, X8, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x00, X12, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X12, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X12, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x03, X12, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X0, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x03, X0, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x00, X4, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X4, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X4, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x03, X4, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x00, X8, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X8, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X8, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x03, X8, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x00, X12, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X12, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X12, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x03, X12, X24
+	VMOVSS    X24, (CX)(DI*1)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x08, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots8x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
+TEXT ·avx512F32Dots8x3(SB), NOSPLIT, $0-88
+	MOVQ  k+8(FP), AX
+	ANDQ  $0x0f, AX
+	XORQ  CX, CX
+	BTSQ  AX, CX
+	DECQ  CX
+	KMOVW CX, K1
+	MOVQ  a+16(FP), AX
+	MOVQ  c+48(FP), CX
+	MOVQ  rowA+24(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rowB+40(FP), BX
+	SHLQ  $0x02, BX
+	LEAQ  (DX)(DX*2), R10
+	LEAQ  (R10)(DX*2), R11
+	LEAQ  (R11)(DX*2), R12
+
+tile:
+	VPXORD Z0, Z0, Z0
+	VPXORD Z1, Z1, Z1
+	VPXORD Z2, Z2, Z2
+	VPXORD Z3, Z3, Z3
+	VPXORD Z4, Z4, Z4
+	VPXORD Z5, Z5, Z5
+	VPXORD Z6, Z6, Z6
+	VPXORD Z7, Z7, Z7
+	VPXORD Z8, Z8, Z8
+	VPXORD Z9, Z9, Z9
+	VPXORD Z10, Z10, Z10
+	VPXORD Z11, Z11, Z11
+	VPXORD Z12, Z12, Z12
+	VPXORD Z13, Z13, Z13
+	VPXORD Z14, Z14, Z14
+	VPXORD Z15, Z15, Z15
+	VPXORD Z16, Z16, Z16
+	VPXORD Z17, Z17, Z17
+	VPXORD Z18, Z18, Z18
+	VPXORD Z19, Z19, Z19
+	VPXORD Z20, Z20, Z20
+	VPXORD Z21, Z21, Z21
+	VPXORD Z22, Z22, Z22
+	VPXORD Z23, Z23, Z23
+	MOVQ   AX, SI
+	MOVQ   b+32(FP), DI
+	MOVQ   k+8(FP), R9
+	SUBQ   $0x10, R9
+	JL     rest
+	MOVQ   ahead+80(FP), R8
+	TESTQ  R8, R8
+	JNZ    hinted
+
+inner:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (DI)(BX*2), Z26
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VFMADD231PS Z26, Z27, Z2
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z3
+	VFMADD231PS Z25, Z27, Z4
+	VFMADD231PS Z26, Z27, Z5
+	VMOVUPS     (SI)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VFMADD231PS Z26, Z27, Z8
+	VMOVUPS     (SI)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z9
+	VFMADD231PS Z25, Z27, Z10
+	VFMADD231PS Z26, Z27, Z11
+	VMOVUPS     (SI)(DX*4), Z27
+	VFMADD231PS Z24, Z27, Z12
+	VFMADD231PS Z25, Z27, Z13
+	VFMADD231PS Z26, Z27, Z14
+	VMOVUPS     (SI)(R11*1), Z27
+	VFMADD231PS Z24, Z27, Z15
+	VFMADD231PS Z25, Z27, Z16
+	VFMADD231PS Z26, Z27, Z17
+	VMOVUPS     (SI)(R10*2), Z27
+	VFMADD231PS Z24, Z27, Z18
+	VFMADD231PS Z25, Z27, Z19
+	VFMADD231PS Z26, Z27, Z20
+	VMOVUPS     (SI)(R12*1), Z27
+	VFMADD231PS Z24, Z27, Z21
+	VFMADD231PS Z25, Z27, Z22
+	VFMADD231PS Z26, Z27, Z23
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         inner
+	JMP         rest
+
+hinted:
+	LEAQ (SI)(R8*4), R8
+
+fetching:
+	VMOVUPS     (DI), Z24
+	VMOVUPS     (DI)(BX*1), Z25
+	VMOVUPS     (DI)(BX*2), Z26
+	VMOVUPS     (SI), Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VFMADD231PS Z26, Z27, Z2
+	VMOVUPS     (SI)(DX*1), Z27
+	VFMADD231PS Z24, Z27, Z3
+	VFMADD231PS Z25, Z27, Z4
+	VFMADD231PS Z26, Z27, Z5
+	VMOVUPS     (SI)(DX*2), Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VFMADD231PS Z26, Z27, Z8
+	VMOVUPS     (SI)(R10*1), Z27
+	VFMADD231PS Z24, Z27, Z9
+	VFMADD231PS Z25, Z27, Z10
+	VFMADD231PS Z26, Z27, Z11
+	VMOVUPS     (SI)(DX*4), Z27
+	VFMADD231PS Z24, Z27, Z12
+	VFMADD231PS Z25, Z27, Z13
+	VFMADD231PS Z26, Z27, Z14
+	VMOVUPS     (SI)(R11*1), Z27
+	VFMADD231PS Z24, Z27, Z15
+	VFMADD231PS Z25, Z27, Z16
+	VFMADD231PS Z26, Z27, Z17
+	VMOVUPS     (SI)(R10*2), Z27
+	VFMADD231PS Z24, Z27, Z18
+	VFMADD231PS Z25, Z27, Z19
+	VFMADD231PS Z26, Z27, Z20
+	VMOVUPS     (SI)(R12*1), Z27
+	VFMADD231PS Z24, Z27, Z21
+	VFMADD231PS Z25, Z27, Z22
+	VFMADD231PS Z26, Z27, Z23
+	PREFETCHT0  (R8)
+	PREFETCHT0  (R8)(DX*1)
+	PREFETCHT0  (R8)(DX*2)
+	PREFETCHT0  (R8)(R10*1)
+	PREFETCHT0  (R8)(DX*4)
+	PREFETCHT0  (R8)(R11*1)
+	PREFETCHT0  (R8)(R10*2)
+	PREFETCHT0  (R8)(R12*1)
+	ADDQ        $0x40, R8
+	ADDQ        $0x40, SI
+	ADDQ        $0x40, DI
+	SUBQ        $0x10, R9
+	JGE         fetching
+
+rest:
+	ADDQ        $0x10, R9
+	JZ          total
+	VMOVUPS.Z   (DI), K1, Z24
+	VMOVUPS.Z   (DI)(BX*1), K1, Z25
+	VMOVUPS.Z   (DI)(BX*2), K1, Z26
+	VMOVUPS.Z   (SI), K1, Z27
+	VFMADD231PS Z24, Z27, Z0
+	VFMADD231PS Z25, Z27, Z1
+	VFMADD231PS Z26, Z27, Z2
+	VMOVUPS.Z   (SI)(DX*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z3
+	VFMADD231PS Z25, Z27, Z4
+	VFMADD231PS Z26, Z27, Z5
+	VMOVUPS.Z   (SI)(DX*2), K1, Z27
+	VFMADD231PS Z24, Z27, Z6
+	VFMADD231PS Z25, Z27, Z7
+	VFMADD231PS Z26, Z27, Z8
+	VMOVUPS.Z   (SI)(R10*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z9
+	VFMADD231PS Z25, Z27, Z10
+	VFMADD231PS Z26, Z27, Z11
+	VMOVUPS.Z   (SI)(DX*4), K1, Z27
+	VFMADD231PS Z24, Z27, Z12
+	VFMADD231PS Z25, Z27, Z13
+	VFMADD231PS Z26, Z27, Z14
+	VMOVUPS.Z   (SI)(R11*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z15
+	VFMADD231PS Z25, Z27, Z16
+	VFMADD231PS Z26, Z27, Z17
+	VMOVUPS.Z   (SI)(R10*2), K1, Z27
+	VFMADD231PS Z24, Z27, Z18
+	VFMADD231PS Z25, Z27, Z19
+	VFMADD231PS Z26, Z27, Z20
+	VMOVUPS.Z   (SI)(R12*1), K1, Z27
+	VFMADD231PS Z24, Z27, Z21
+	VFMADD231PS Z25, Z27, Z22
+	VFMADD231PS Z26, Z27, Z23
+
+total:
+	VBROADCASTSS  alpha+72(FP), Z25
+	VUNPCKHPS     Z1, Z0, Z24
+	VUNPCKLPS     Z1, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VUNPCKHPS     Z3, Z2, Z24
+	VUNPCKLPS     Z3, Z2, Z2
+	VADDPS        Z24, Z2, Z2
+	VUNPCKHPD     Z2, Z0, Z24
+	VUNPCKLPD     Z2, Z0, Z0
+	VADDPS        Z24, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y24
+	VADDPS        Y24, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X24
+	VADDPS        X24, X0, X0
+	VMULPS        X25, X0, X0
+	VUNPCKHPS     Z5, Z4, Z24
+	VUNPCKLPS     Z5, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VUNPCKHPS     Z7, Z6, Z24
+	VUNPCKLPS     Z7, Z6, Z6
+	VADDPS        Z24, Z6, Z6
+	VUNPCKHPD     Z6, Z4, Z24
+	VUNPCKLPD     Z6, Z4, Z4
+	VADDPS        Z24, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y24
+	VADDPS        Y24, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X24
+	VADDPS        X24, X4, X4
+	VMULPS        X25, X4, X4
+	VUNPCKHPS     Z9, Z8, Z24
+	VUNPCKLPS     Z9, Z8, Z8
+	VADDPS        Z24, Z8, Z8
+	VUNPCKHPS     Z11, Z10, Z24
+	VUNPCKLPS     Z11, Z10, Z10
+	VADDPS        Z24, Z10, Z10
+	VUNPCKHPD     Z10, Z8, Z24
+	VUNPCKLPD     Z10, Z8, Z8
+	VADDPS        Z24, Z8, Z8
+	VEXTRACTF64X4 $0x01, Z8, Y24
+	VADDPS        Y24, Y8, Y8
+	VEXTRACTF32X4 $0x01, Y8, X24
+	VADDPS        X24, X8, X8
+	VMULPS        X25, X8, X8
+	VUNPCKHPS     Z13, Z12, Z24
+	VUNPCKLPS     Z13, Z12, Z12
+	VADDPS        Z24, Z12, Z12
+	VUNPCKHPS     Z15, Z14, Z24
+	VUNPCKLPS     Z15, Z14, Z14
+	VADDPS        Z24, Z14, Z14
+	VUNPCKHPD     Z14, Z12, Z24
+	VUNPCKLPD     Z14, Z12, Z12
+	VADDPS        Z24, Z12, Z12
+	VEXTRACTF64X4 $0x01, Z12, Y24
+	VADDPS        Y24, Y12, Y12
+	VEXTRACTF32X4 $0x01, Y12, X24
+	VADDPS        X24, X12, X12
+	VMULPS        X25, X12, X12
+	VUNPCKHPS     Z17, Z16, Z24
+	VUNPCKLPS     Z17, Z16, Z16
+	VADDPS        Z24, Z16, Z16
+	VUNPCKHPS     Z19, Z18, Z24
+	VUNPCKLPS     Z19, Z18, Z18
+	VADDPS        Z24, Z18, Z18
+	VUNPCKHPD     Z18, Z16, Z24
+	VUNPCKLPD     Z18, Z16, Z16
+	VADDPS        Z24, Z16, Z16
+	VEXTRACTF64X4 $0x01, Z16, Y24
+	VADDPS        Y24, Y16, Y16
+	VEXTRACTF32X4 $0x01, Y16, X24
+	VADDPS        X24, X16, X16
+	VMULPS        X25, X16, X16
+	VUNPCKHPS     Z21, Z20, Z24
+	VUNPCKLPS     Z21, Z20, Z20
+	VADDPS        Z24, Z20, Z20
+	VUNPCKHPS     Z23, Z22, Z24
+	VUNPCKLPS     Z23, Z22, Z22
+	VADDPS        Z24, Z22, Z22
+	VUNPCKHPD     Z22, Z20, Z24
+	VUNPCKLPD     Z22, Z20, Z20
+	VADDPS        Z24, Z20, Z20
+	VEXTRACTF64X4 $0x01, Z20, Y24
+	VADDPS        Y24, Y20, Y20
+	VEXTRACTF32X4 $0x01, Y20, X24
+	VADDPS        X24, X20, X20
+	VMULPS        X25, X20, X20
+	MOVQ          rowC+56(FP), SI
+	SHLQ          $0x02, SI
+	MOVQ          colC+64(FP), DI
+	SHLQ          $0x02, DI
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL        beta+76(FP), R8
+	ADDL        R8, R8
+	JZ          overwrite
+	VMOVSS      beta+76(FP), X25
+	VPERMILPS   $0x00, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X0, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x02, X0, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x03, X0, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x00, X4, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x01, X4, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X4, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x03, X4, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x00, X8, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x01, X8, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x02, X8, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x03, X8, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x00, X12, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x01, X12, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x02, X12, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x03, X12, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x00, X16, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x01, X16, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x02, X16, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x03, X16, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x00, X20, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	VPERMILPS   $0x01, X20, X24
+	VFMADD231SS (CX), X25, X24
+	VMOVSS      X24, (CX)
+	VPERMILPS   $0x02, X20, X24
+	VFMADD231SS (CX)(DI*1), X25, X24
+	VMOVSS      X24, (CX)(DI*1)
+	VPERMILPS   $0x03, X20, X24
+	VFMADD231SS (CX)(DI*2), X25, X24
+	VMOVSS      X24, (CX)(DI*2)
+	ADDQ        SI, CX
+	JMP         next
+
+overwrite:
+	VPERMILPS $0x00, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X0, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x02, X0, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x03, X0, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x00, X4, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x01, X4, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X4, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x03, X4, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x00, X8, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x01, X8, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x02, X8, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x03, X8, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x00, X12, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x01, X12, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x02, X12, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x03, X12, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x00, X16, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x01, X16, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x02, X16, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x03, X16, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x00, X20, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+	VPERMILPS $0x01, X20, X24
+	VMOVSS    X24, (CX)
+	VPERMILPS $0x02, X20, X24
+	VMOVSS    X24, (CX)(DI*1)
+	VPERMILPS $0x03, X20, X24
+	VMOVSS    X24, (CX)(DI*2)
+	ADDQ      SI, CX
+
+next:
+	IMUL3Q $0x08, DX, SI
+	ADDQ   SI, AX
+	DECQ   tiles+0(FP)
+	JNZ    tile
+	VZEROUPPER
+	RET
+
+// func avx512F32Update1(m int, n int, a *float32, rowA int, colA int, b *float32, rowB int, c *float32, rowC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F
+TEXT ·avx512F32Update1(SB), NOSPLIT, $0-80
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x0f, AX
+	XORQ         CX, CX
+	BTSQ         AX, CX
+	DECQ         CX
+	KMOVW        CX, K1
+	VBROADCASTSS alpha+72(FP), Z1
+	VBROADCASTSS beta+76(FP), Z2
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x02, DX
+	MOVQ         rowB+48(FP), BX
+	SHLQ         $0x02, BX
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL beta+76(FP), BX
+	ADDL BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Z0
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x10, DI
+	JL           addRest
+
+addInner:
+	VMOVUPS     (BX), Z3
+	VMULPS      Z0, Z3, Z3
+	VMULPS      Z1, Z3, Z3
+	VMOVUPS     (SI), Z4
+	VFMADD231PS Z2, Z4, Z3
+	VMOVUPS     Z3, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x10, DI
+	JZ          addNext
+	VMOVUPS.Z   (BX), K1, Z3
+	VMULPS      Z0, Z3, Z3
+	VMULPS      Z1, Z3, Z3
+	VMOVUPS.Z   (SI), K1, Z4
+	VFMADD231PS Z2, Z4, Z3
+	VMOVUPS     Z3, K1, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Z0
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x10, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPS (BX), Z3
+	VMULPS  Z0, Z3, Z3
+	VMULPS  Z1, Z3, Z3
+	VMOVUPS Z3, (SI)
+	ADDQ    $0x40, BX
+	ADDQ    $0x40, SI
+	SUBQ    $0x10, DI
+	JGE     overwriteInner
+
+overwriteRest:
+	ADDQ      $0x10, DI
+	JZ        overwriteNext
+	VMOVUPS.Z (BX), K1, Z3
+	VMULPS    Z0, Z3, Z3
+	VMULPS    Z1, Z3, Z3
+	VMOVUPS   Z3, K1, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
+// func avx512F32Update2(m int, n int, a *float32, rowA int, colA int, b *float32, rowB int, c *float32, rowC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F
+TEXT ·avx512F32Update2(SB), NOSPLIT, $0-80
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x0f, AX
+	XORQ         CX, CX
+	BTSQ         AX, CX
+	DECQ         CX
+	KMOVW        CX, K1
+	VBROADCASTSS alpha+72(FP), Z2
+	VBROADCASTSS beta+76(FP), Z3
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x02, DX
+	MOVQ         rowB+48(FP), R8
+	SHLQ         $0x02, R8
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL beta+76(FP), BX
+	ADDL BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z1
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x10, DI
+	JL           addRest
+
+addInner:
+	VMOVUPS     (BX), Z4
+	VMULPS      Z0, Z4, Z4
+	VMOVUPS     (BX)(R8*1), Z5
+	VFMADD231PS Z1, Z5, Z4
+	VMULPS      Z2, Z4, Z4
+	VMOVUPS     (SI), Z5
+	VFMADD231PS Z3, Z5, Z4
+	VMOVUPS     Z4, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x10, DI
+	JZ          addNext
+	VMOVUPS.Z   (BX), K1, Z4
+	VMULPS      Z0, Z4, Z4
+	VMOVUPS.Z   (BX)(R8*1), K1, Z5
+	VFMADD231PS Z1, Z5, Z4
+	VMULPS      Z2, Z4, Z4
+	VMOVUPS.Z   (SI), K1, Z5
+	VFMADD231PS Z3, Z5, Z4
+	VMOVUPS     Z4, K1, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z1
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x10, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPS     (BX), Z4
+	VMULPS      Z0, Z4, Z4
+	VMOVUPS     (BX)(R8*1), Z5
+	VFMADD231PS Z1, Z5, Z4
+	VMULPS      Z2, Z4, Z4
+	VMOVUPS     Z4, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, DI
+	JGE         overwriteInner
+
+overwriteRest:
+	ADDQ        $0x10, DI
+	JZ          overwriteNext
+	VMOVUPS.Z   (BX), K1, Z4
+	VMULPS      Z0, Z4, Z4
+	VMOVUPS.Z   (BX)(R8*1), K1, Z5
+	VFMADD231PS Z1, Z5, Z4
+	VMULPS      Z2, Z4, Z4
+	VMOVUPS     Z4, K1, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
+// func avx512F32Update3(m int, n int, a *float32, rowA int, colA int, b *float32, rowB int, c *float32, rowC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F
+TEXT ·avx512F32Update3(SB), NOSPLIT, $0-80
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x0f, AX
+	XORQ         CX, CX
+	BTSQ         AX, CX
+	DECQ         CX
+	KMOVW        CX, K1
+	VBROADCASTSS alpha+72(FP), Z3
+	VBROADCASTSS beta+76(FP), Z4
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x02, DX
+	MOVQ         rowB+48(FP), R8
+	SHLQ         $0x02, R8
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL beta+76(FP), BX
+	ADDL BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z1
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z2
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x10, DI
+	JL           addRest
+
+addInner:
+	VMOVUPS     (BX), Z5
+	VMULPS      Z0, Z5, Z5
+	VMOVUPS     (BX)(R8*1), Z6
+	VFMADD231PS Z1, Z6, Z5
+	VMOVUPS     (BX)(R8*2), Z6
+	VFMADD231PS Z2, Z6, Z5
+	VMULPS      Z3, Z5, Z5
+	VMOVUPS     (SI), Z6
+	VFMADD231PS Z4, Z6, Z5
+	VMOVUPS     Z5, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x10, DI
+	JZ          addNext
+	VMOVUPS.Z   (BX), K1, Z5
+	VMULPS      Z0, Z5, Z5
+	VMOVUPS.Z   (BX)(R8*1), K1, Z6
+	VFMADD231PS Z1, Z6, Z5
+	VMOVUPS.Z   (BX)(R8*2), K1, Z6
+	VFMADD231PS Z2, Z6, Z5
+	VMULPS      Z3, Z5, Z5
+	VMOVUPS.Z   (SI), K1, Z6
+	VFMADD231PS Z4, Z6, Z5
+	VMOVUPS     Z5, K1, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z1
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z2
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x10, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPS     (BX), Z5
+	VMULPS      Z0, Z5, Z5
+	VMOVUPS     (BX)(R8*1), Z6
+	VFMADD231PS Z1, Z6, Z5
+	VMOVUPS     (BX)(R8*2), Z6
+	VFMADD231PS Z2, Z6, Z5
+	VMULPS      Z3, Z5, Z5
+	VMOVUPS     Z5, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, DI
+	JGE         overwriteInner
+
+overwriteRest:
+	ADDQ        $0x10, DI
+	JZ          overwriteNext
+	VMOVUPS.Z   (BX), K1, Z5
+	VMULPS      Z0, Z5, Z5
+	VMOVUPS.Z   (BX)(R8*1), K1, Z6
+	VFMADD231PS Z1, Z6, Z5
+	VMOVUPS.Z   (BX)(R8*2), K1, Z6
+	VFMADD231PS Z2, Z6, Z5
+	VMULPS      Z3, Z5, Z5
+	VMOVUPS     Z5, K1, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
+// func avx512F32Update4(m int, n int, a *float32, rowA int, colA int, b *float32, rowB int, c *float32, rowC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F
+TEXT ·avx512F32Update4(SB), NOSPLIT, $0-80
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x0f, AX
+	XORQ         CX, CX
+	BTSQ         AX, CX
+	DECQ         CX
+	KMOVW        CX, K1
+	VBROADCASTSS alpha+72(FP), Z4
+	VBROADCASTSS beta+76(FP), Z5
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x02, DX
+	MOVQ         rowB+48(FP), R8
+	SHLQ         $0x02, R8
+	LEAQ         (R8)(R8*2), R9
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL beta+76(FP), BX
+	ADDL BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z1
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z2
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z3
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x10, DI
+	JL           addRest
+
+addInner:
+	VMOVUPS     (BX), Z6
+	VMULPS      Z0, Z6, Z6
+	VMOVUPS     (BX)(R8*1), Z7
+	VFMADD231PS Z1, Z7, Z6
+	VMOVUPS     (BX)(R8*2), Z7
+	VFMADD231PS Z2, Z7, Z6
+	VMOVUPS     (BX)(R9*1), Z7
+	VFMADD231PS Z3, Z7, Z6
+	VMULPS      Z4, Z6, Z6
+	VMOVUPS     (SI), Z7
+	VFMADD231PS Z5, Z7, Z6
+	VMOVUPS     Z6, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x10, DI
+	JZ          addNext
+	VMOVUPS.Z   (BX), K1, Z6
+	VMULPS      Z0, Z6, Z6
+	VMOVUPS.Z   (BX)(R8*1), K1, Z7
+	VFMADD231PS Z1, Z7, Z6
+	VMOVUPS.Z   (BX)(R8*2), K1, Z7
+	VFMADD231PS Z2, Z7, Z6
+	VMOVUPS.Z   (BX)(R9*1), K1, Z7
+	VFMADD231PS Z3, Z7, Z6
+	VMULPS      Z4, Z6, Z6
+	VMOVUPS.Z   (SI), K1, Z7
+	VFMADD231PS Z5, Z7, Z6
+	VMOVUPS     Z6, K1, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z1
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z2
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z3
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x10, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPS     (BX), Z6
+	VMULPS      Z0, Z6, Z6
+	VMOVUPS     (BX)(R8*1), Z7
+	VFMADD231PS Z1, Z7, Z6
+	VMOVUPS     (BX)(R8*2), Z7
+	VFMADD231PS Z2, Z7, Z6
+	VMOVUPS     (BX)(R9*1), Z7
+	VFMADD231PS Z3, Z7, Z6
+	VMULPS      Z4, Z6, Z6
+	VMOVUPS     Z6, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, DI
+	JGE         overwriteInner
+
+overwriteRest:
+	ADDQ        $0x10, DI
+	JZ          overwriteNext
+	VMOVUPS.Z   (BX), K1, Z6
+	VMULPS      Z0, Z6, Z6
+	VMOVUPS.Z   (BX)(R8*1), K1, Z7
+	VFMADD231PS Z1, Z7, Z6
+	VMOVUPS.Z   (BX)(R8*2), K1, Z7
+	VFMADD231PS Z2, Z7, Z6
+	VMOVUPS.Z   (BX)(R9*1), K1, Z7
+	VFMADD231PS Z3, Z7, Z6
+	VMULPS      Z4, Z6, Z6
+	VMOVUPS     Z6, K1, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
+// func avx512F32Update5(m int, n int, a *float32, rowA int, colA int, b *float32, rowB int, c *float32, rowC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F
+TEXT ·avx512F32Update5(SB), NOSPLIT, $0-80
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x0f, AX
+	XORQ         CX, CX
+	BTSQ         AX, CX
+	DECQ         CX
+	KMOVW        CX, K1
+	VBROADCASTSS alpha+72(FP), Z5
+	VBROADCASTSS beta+76(FP), Z6
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x02, DX
+	MOVQ         rowB+48(FP), R8
+	SHLQ         $0x02, R8
+	LEAQ         (R8)(R8*2), R9
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL beta+76(FP), BX
+	ADDL BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z1
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z2
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z3
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z4
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x10, DI
+	JL           addRest
+
+addInner:
+	VMOVUPS     (BX), Z7
+	VMULPS      Z0, Z7, Z7
+	VMOVUPS     (BX)(R8*1), Z8
+	VFMADD231PS Z1, Z8, Z7
+	VMOVUPS     (BX)(R8*2), Z8
+	VFMADD231PS Z2, Z8, Z7
+	VMOVUPS     (BX)(R9*1), Z8
+	VFMADD231PS Z3, Z8, Z7
+	VMOVUPS     (BX)(R8*4), Z8
+	VFMADD231PS Z4, Z8, Z7
+	VMULPS      Z5, Z7, Z7
+	VMOVUPS     (SI), Z8
+	VFMADD231PS Z6, Z8, Z7
+	VMOVUPS     Z7, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x10, DI
+	JZ          addNext
+	VMOVUPS.Z   (BX), K1, Z7
+	VMULPS      Z0, Z7, Z7
+	VMOVUPS.Z   (BX)(R8*1), K1, Z8
+	VFMADD231PS Z1, Z8, Z7
+	VMOVUPS.Z   (BX)(R8*2), K1, Z8
+	VFMADD231PS Z2, Z8, Z7
+	VMOVUPS.Z   (BX)(R9*1), K1, Z8
+	VFMADD231PS Z3, Z8, Z7
+	VMOVUPS.Z   (BX)(R8*4), K1, Z8
+	VFMADD231PS Z4, Z8, Z7
+	VMULPS      Z5, Z7, Z7
+	VMOVUPS.Z   (SI), K1, Z8
+	VFMADD231PS Z6, Z8, Z7
+	VMOVUPS     Z7, K1, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z1
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z2
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z3
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z4
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x10, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPS     (BX), Z7
+	VMULPS      Z0, Z7, Z7
+	VMOVUPS     (BX)(R8*1), Z8
+	VFMADD231PS Z1, Z8, Z7
+	VMOVUPS     (BX)(R8*2), Z8
+	VFMADD231PS Z2, Z8, Z7
+	VMOVUPS     (BX)(R9*1), Z8
+	VFMADD231PS Z3, Z8, Z7
+	VMOVUPS     (BX)(R8*4), Z8
+	VFMADD231PS Z4, Z8, Z7
+	VMULPS      Z5, Z7, Z7
+	VMOVUPS     Z7, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, DI
+	JGE         overwriteInner
+
+overwriteRest:
+	ADDQ        $0x10, DI
+	JZ          overwriteNext
+	VMOVUPS.Z   (BX), K1, Z7
+	VMULPS      Z0, Z7, Z7
+	VMOVUPS.Z   (BX)(R8*1), K1, Z8
+	VFMADD231PS Z1, Z8, Z7
+	VMOVUPS.Z   (BX)(R8*2), K1, Z8
+	VFMADD231PS Z2, Z8, Z7
+	VMOVUPS.Z   (BX)(R9*1), K1, Z8
+	VFMADD231PS Z3, Z8, Z7
+	VMOVUPS.Z   (BX)(R8*4), K1, Z8
+	VFMADD231PS Z4, Z8, Z7
+	VMULPS      Z5, Z7, Z7
+	VMOVUPS     Z7, K1, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
+// func avx512F32Update6(m int, n int, a *float32, rowA int, colA int, b *float32, rowB int, c *float32, rowC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F
+TEXT ·avx512F32Update6(SB), NOSPLIT, $0-80
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x0f, AX
+	XORQ         CX, CX
+	BTSQ         AX, CX
+	DECQ         CX
+	KMOVW        CX, K1
+	VBROADCASTSS alpha+72(FP), Z6
+	VBROADCASTSS beta+76(FP), Z7
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x02, DX
+	MOVQ         rowB+48(FP), R8
+	SHLQ         $0x02, R8
+	LEAQ         (R8)(R8*2), R9
+	LEAQ         (R9)(R8*2), R10
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL beta+76(FP), BX
+	ADDL BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z1
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z2
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z3
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z4
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z5
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x10, DI
+	JL           addRest
+
+addInner:
+	VMOVUPS     (BX), Z8
+	VMULPS      Z0, Z8, Z8
+	VMOVUPS     (BX)(R8*1), Z9
+	VFMADD231PS Z1, Z9, Z8
+	VMOVUPS     (BX)(R8*2), Z9
+	VFMADD231PS Z2, Z9, Z8
+	VMOVUPS     (BX)(R9*1), Z9
+	VFMADD231PS Z3, Z9, Z8
+	VMOVUPS     (BX)(R8*4), Z9
+	VFMADD231PS Z4, Z9, Z8
+	VMOVUPS     (BX)(R10*1), Z9
+	VFMADD231PS Z5, Z9, Z8
+	VMULPS      Z6, Z8, Z8
+	VMOVUPS     (SI), Z9
+	VFMADD231PS Z7, Z9, Z8
+	VMOVUPS     Z8, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x10, DI
+	JZ          addNext
+	VMOVUPS.Z   (BX), K1, Z8
+	VMULPS      Z0, Z8, Z8
+	VMOVUPS.Z   (BX)(R8*1), K1, Z9
+	VFMADD231PS Z1, Z9, Z8
+	VMOVUPS.Z   (BX)(R8*2), K1, Z9
+	VFMADD231PS Z2, Z9, Z8
+	VMOVUPS.Z   (BX)(R9*1), K1, Z9
+	VFMADD231PS Z3, Z9, Z8
+	VMOVUPS.Z   (BX)(R8*4), K1, Z9
+	VFMADD231PS Z4, Z9, Z8
+	VMOVUPS.Z   (BX)(R10*1), K1, Z9
+	VFMADD231PS Z5, Z9, Z8
+	VMULPS      Z6, Z8, Z8
+	VMOVUPS.Z   (SI), K1, Z9
+	VFMADD231PS Z7, Z9, Z8
+	VMOVUPS     Z8, K1, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z1
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z2
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z3
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z4
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z5
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x10, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPS     (BX), Z8
+	VMULPS      Z0, Z8, Z8
+	VMOVUPS     (BX)(R8*1), Z9
+	VFMADD231PS Z1, Z9, Z8
+	VMOVUPS     (BX)(R8*2), Z9
+	VFMADD231PS Z2, Z9, Z8
+	VMOVUPS     (BX)(R9*1), Z9
+	VFMADD231PS Z3, Z9, Z8
+	VMOVUPS     (BX)(R8*4), Z9
+	VFMADD231PS Z4, Z9, Z8
+	VMOVUPS     (BX)(R10*1), Z9
+	VFMADD231PS Z5, Z9, Z8
+	VMULPS      Z6, Z8, Z8
+	VMOVUPS     Z8, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, DI
+	JGE         overwriteInner
+
+overwriteRest:
+	ADDQ        $0x10, DI
+	JZ          overwriteNext
+	VMOVUPS.Z   (BX), K1, Z8
+	VMULPS      Z0, Z8, Z8
+	VMOVUPS.Z   (BX)(R8*1), K1, Z9
+	VFMADD231PS Z1, Z9, Z8
+	VMOVUPS.Z   (BX)(R8*2), K1, Z9
+	VFMADD231PS Z2, Z9, Z8
+	VMOVUPS.Z   (BX)(R9*1), K1, Z9
+	VFMADD231PS Z3, Z9, Z8
+	VMOVUPS.Z   (BX)(R8*4), K1, Z9
+	VFMADD231PS Z4, Z9, Z8
+	VMOVUPS.Z   (BX)(R10*1), K1, Z9
+	VFMADD231PS Z5, Z9, Z8
+	VMULPS      Z6, Z8, Z8
+	VMOVUPS     Z8, K1, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
+// func avx512F32Update7(m int, n int, a *float32, rowA int, colA int, b *float32, rowB int, c *float32, rowC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F
+TEXT ·avx512F32Update7(SB), NOSPLIT, $0-80
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x0f, AX
+	XORQ         CX, CX
+	BTSQ         AX, CX
+	DECQ         CX
+	KMOVW        CX, K1
+	VBROADCASTSS alpha+72(FP), Z7
+	VBROADCASTSS beta+76(FP), Z8
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x02, DX
+	MOVQ         rowB+48(FP), R8
+	SHLQ         $0x02, R8
+	LEAQ         (R8)(R8*2), R9
+	LEAQ         (R9)(R8*2), R10
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL beta+76(FP), BX
+	ADDL BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z1
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z2
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z3
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z4
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z5
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z6
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x10, DI
+	JL           addRest
+
+addInner:
+	VMOVUPS     (BX), Z9
+	VMULPS      Z0, Z9, Z9
+	VMOVUPS     (BX)(R8*1), Z10
+	VFMADD231PS Z1, Z10, Z9
+	VMOVUPS     (BX)(R8*2), Z10
+	VFMADD231PS Z2, Z10, Z9
+	VMOVUPS     (BX)(R9*1), Z10
+	VFMADD231PS Z3, Z10, Z9
+	VMOVUPS     (BX)(R8*4), Z10
+	VFMADD231PS Z4, Z10, Z9
+	VMOVUPS     (BX)(R10*1), Z10
+	VFMADD231PS Z5, Z10, Z9
+	VMOVUPS     (BX)(R9*2), Z10
+	VFMADD231PS Z6, Z10, Z9
+	VMULPS      Z7, Z9, Z9
+	VMOVUPS     (SI), Z10
+	VFMADD231PS Z8, Z10, Z9
+	VMOVUPS     Z9, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x10, DI
+	JZ          addNext
+	VMOVUPS.Z   (BX), K1, Z9
+	VMULPS      Z0, Z9, Z9
+	VMOVUPS.Z   (BX)(R8*1), K1, Z10
+	VFMADD231PS Z1, Z10, Z9
+	VMOVUPS.Z   (BX)(R8*2), K1, Z10
+	VFMADD231PS Z2, Z10, Z9
+	VMOVUPS.Z   (BX)(R9*1), K1, Z10
+	VFMADD231PS Z3, Z10, Z9
+	VMOVUPS.Z   (BX)(R8*4), K1, Z10
+	VFMADD231PS Z4, Z10, Z9
+	VMOVUPS.Z   (BX)(R10*1), K1, Z10
+	VFMADD231PS Z5, Z10, Z9
+	VMOVUPS.Z   (BX)(R9*2), K1, Z10
+	VFMADD231PS Z6, Z10, Z9
+	VMULPS      Z7, Z9, Z9
+	VMOVUPS.Z   (SI), K1, Z10
+	VFMADD231PS Z8, Z10, Z9
+	VMOVUPS     Z9, K1, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z1
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z2
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z3
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z4
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z5
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z6
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x10, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPS     (BX), Z9
+	VMULPS      Z0, Z9, Z9
+	VMOVUPS     (BX)(R8*1), Z10
+	VFMADD231PS Z1, Z10, Z9
+	VMOVUPS     (BX)(R8*2), Z10
+	VFMADD231PS Z2, Z10, Z9
+	VMOVUPS     (BX)(R9*1), Z10
+	VFMADD231PS Z3, Z10, Z9
+	VMOVUPS     (BX)(R8*4), Z10
+	VFMADD231PS Z4, Z10, Z9
+	VMOVUPS     (BX)(R10*1), Z10
+	VFMADD231PS Z5, Z10, Z9
+	VMOVUPS     (BX)(R9*2), Z10
+	VFMADD231PS Z6, Z10, Z9
+	VMULPS      Z7, Z9, Z9
+	VMOVUPS     Z9, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, DI
+	JGE         overwriteInner
+
+overwriteRest:
+	ADDQ        $0x10, DI
+	JZ          overwriteNext
+	VMOVUPS.Z   (BX), K1, Z9
+	VMULPS      Z0, Z9, Z9
+	VMOVUPS.Z   (BX)(R8*1), K1, Z10
+	VFMADD231PS Z1, Z10, Z9
+	VMOVUPS.Z   (BX)(R8*2), K1, Z10
+	VFMADD231PS Z2, Z10, Z9
+	VMOVUPS.Z   (BX)(R9*1), K1, Z10
+	VFMADD231PS Z3, Z10, Z9
+	VMOVUPS.Z   (BX)(R8*4), K1, Z10
+	VFMADD231PS Z4, Z10, Z9
+	VMOVUPS.Z   (BX)(R10*1), K1, Z10
+	VFMADD231PS Z5, Z10, Z9
+	VMOVUPS.Z   (BX)(R9*2), K1, Z10
+	VFMADD231PS Z6, Z10, Z9
+	VMULPS      Z7, Z9, Z9
+	VMOVUPS     Z9, K1, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
+// func avx512F32Update8(m int, n int, a *float32, rowA int, colA int, b *float32, rowB int, c *float32, rowC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F
+TEXT ·avx512F32Update8(SB), NOSPLIT, $0-80
+	MOVQ         n+8(FP), AX
+	ANDQ         $0x0f, AX
+	XORQ         CX, CX
+	BTSQ         AX, CX
+	DECQ         CX
+	KMOVW        CX, K1
+	VBROADCASTSS alpha+72(FP), Z8
+	VBROADCASTSS beta+76(FP), Z9
+	MOVQ         a+16(FP), AX
+	MOVQ         c+56(FP), CX
+	MOVQ         colA+32(FP), DX
+	SHLQ         $0x02, DX
+	MOVQ         rowB+48(FP), R8
+	SHLQ         $0x02, R8
+	LEAQ         (R8)(R8*2), R9
+	LEAQ         (R9)(R8*2), R10
+	LEAQ         (R10)(R8*2), R11
+
+	// Beta is zero if no bit but its sign is set.
+	MOVL beta+76(FP), BX
+	ADDL BX, BX
+	JZ   overwrite
+
+add:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z1
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z2
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z3
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z4
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z5
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z6
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z7
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x10, DI
+	JL           addRest
+
+addInner:
+	VMOVUPS     (BX), Z10
+	VMULPS      Z0, Z10, Z10
+	VMOVUPS     (BX)(R8*1), Z11
+	VFMADD231PS Z1, Z11, Z10
+	VMOVUPS     (BX)(R8*2), Z11
+	VFMADD231PS Z2, Z11, Z10
+	VMOVUPS     (BX)(R9*1), Z11
+	VFMADD231PS Z3, Z11, Z10
+	VMOVUPS     (BX)(R8*4), Z11
+	VFMADD231PS Z4, Z11, Z10
+	VMOVUPS     (BX)(R10*1), Z11
+	VFMADD231PS Z5, Z11, Z10
+	VMOVUPS     (BX)(R9*2), Z11
+	VFMADD231PS Z6, Z11, Z10
+	VMOVUPS     (BX)(R11*1), Z11
+	VFMADD231PS Z7, Z11, Z10
+	VMULPS      Z8, Z10, Z10
+	VMOVUPS     (SI), Z11
+	VFMADD231PS Z9, Z11, Z10
+	VMOVUPS     Z10, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, DI
+	JGE         addInner
+
+addRest:
+	ADDQ        $0x10, DI
+	JZ          addNext
+	VMOVUPS.Z   (BX), K1, Z10
+	VMULPS      Z0, Z10, Z10
+	VMOVUPS.Z   (BX)(R8*1), K1, Z11
+	VFMADD231PS Z1, Z11, Z10
+	VMOVUPS.Z   (BX)(R8*2), K1, Z11
+	VFMADD231PS Z2, Z11, Z10
+	VMOVUPS.Z   (BX)(R9*1), K1, Z11
+	VFMADD231PS Z3, Z11, Z10
+	VMOVUPS.Z   (BX)(R8*4), K1, Z11
+	VFMADD231PS Z4, Z11, Z10
+	VMOVUPS.Z   (BX)(R10*1), K1, Z11
+	VFMADD231PS Z5, Z11, Z10
+	VMOVUPS.Z   (BX)(R9*2), K1, Z11
+	VFMADD231PS Z6, Z11, Z10
+	VMOVUPS.Z   (BX)(R11*1), K1, Z11
+	VFMADD231PS Z7, Z11, Z10
+	VMULPS      Z8, Z10, Z10
+	VMOVUPS.Z   (SI), K1, Z11
+	VFMADD231PS Z9, Z11, Z10
+	VMOVUPS     Z10, K1, (SI)
+
+addNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  add
+	VZEROUPPER
+	RET
+
+overwrite:
+	MOVQ         AX, DI
+	VBROADCASTSS (DI), Z0
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z1
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z2
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z3
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z4
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z5
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z6
+	ADDQ         DX, DI
+	VBROADCASTSS (DI), Z7
+	ADDQ         DX, DI
+	MOVQ         b+40(FP), BX
+	MOVQ         CX, SI
+	MOVQ         n+8(FP), DI
+	SUBQ         $0x10, DI
+	JL           overwriteRest
+
+overwriteInner:
+	VMOVUPS     (BX), Z10
+	VMULPS      Z0, Z10, Z10
+	VMOVUPS     (BX)(R8*1), Z11
+	VFMADD231PS Z1, Z11, Z10
+	VMOVUPS     (BX)(R8*2), Z11
+	VFMADD231PS Z2, Z11, Z10
+	VMOVUPS     (BX)(R9*1), Z11
+	VFMADD231PS Z3, Z11, Z10
+	VMOVUPS     (BX)(R8*4), Z11
+	VFMADD231PS Z4, Z11, Z10
+	VMOVUPS     (BX)(R10*1), Z11
+	VFMADD231PS Z5, Z11, Z10
+	VMOVUPS     (BX)(R9*2), Z11
+	VFMADD231PS Z6, Z11, Z10
+	VMOVUPS     (BX)(R11*1), Z11
+	VFMADD231PS Z7, Z11, Z10
+	VMULPS      Z8, Z10, Z10
+	VMOVUPS     Z10, (SI)
+	ADDQ        $0x40, BX
+	ADDQ        $0x40, SI
+	SUBQ        $0x10, DI
+	JGE         overwriteInner
+
+overwriteRest:
+	ADDQ        $0x10, DI
+	JZ          overwriteNext
+	VMOVUPS.Z   (BX), K1, Z10
+	VMULPS      Z0, Z10, Z10
+	VMOVUPS.Z   (BX)(R8*1), K1, Z11
+	VFMADD231PS Z1, Z11, Z10
+	VMOVUPS.Z   (BX)(R8*2), K1, Z11
+	VFMADD231PS Z2, Z11, Z10
+	VMOVUPS.Z   (BX)(R9*1), K1, Z11
+	VFMADD231PS Z3, Z11, Z10
+	VMOVUPS.Z   (BX)(R8*4), K1, Z11
+	VFMADD231PS Z4, Z11, Z10
+	VMOVUPS.Z   (BX)(R10*1), K1, Z11
+	VFMADD231PS Z5, Z11, Z10
+	VMOVUPS.Z   (BX)(R9*2), K1, Z11
+	VFMADD231PS Z6, Z11, Z10
+	VMOVUPS.Z   (BX)(R11*1), K1, Z11
+	VFMADD231PS Z7, Z11, Z10
+	VMULPS      Z8, Z10, Z10
+	VMOVUPS     Z10, K1, (SI)
+
+overwriteNext:
+	MOVQ rowA+24(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, AX
+	MOVQ rowC+64(FP), BX
+	SHLQ $0x02, BX
+	ADDQ BX, CX
+	DECQ m+0(FP)
+	JNZ  overwrite
+	VZEROUPPER
+	RET
+
 // func avx512F32Copy(rows int, cols int, dst *float32, rowDst int, src *float32, rowSrc int, alpha float32)
 // Requires: AVX, AVX512F
 TEXT ·avx512F32Copy(SB), NOSPLIT, $0-52
@@ -21154,6 +34234,22 @@ strip:
 	SUBQ         $0x04, AX
 	JG           strip
 	VZEROUPPER
+	RET
+
+// func avx512F32Prefetch(n int, x *float32)
+// Requires: MMX+
+TEXT ·avx512F32Prefetch(SB), NOSPLIT, $0-16
+	MOVQ x+8(FP), AX
+	MOVQ n+0(FP), CX
+	SHLQ $0x02, CX
+	ADDQ AX, CX
+	ANDQ $-64, AX
+
+line:
+	PREFETCHT1 (AX)
+	ADDQ       $0x40, AX
+	CMPQ       AX, CX
+	JCS        line
 	RET
 
 // func avx512F32Axpby(n int, alpha float32, x *float32, beta float32, y *float32)

@@ -12104,6 +12104,5167 @@ triangle1:
 	FSTPQ (F22, F23), 32(R5)
 	RET
 
+TEXT ·dots1x1F32(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD rowB+40(FP), R6
+	LSL $2, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $2, R8
+	MOVD colC+64(FP), R15
+	LSL $2, R15
+loop1:
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	VMOVI $0, V0.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop2
+done3:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVS.P 4(R20), F24
+	FMOVS.P 4(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVS alpha+72(FP), F28
+	FMOVS beta+76(FP), F29
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x4f9c9000 // fmul v0.4s, v0.4s, v28.s[0]
+	FCMPS $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1300 // fmla v0.4s, v24.4s, v29.s[0]
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R9
+	ADD R2, R9, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots1x2F32(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD rowB+40(FP), R6
+	LSL $2, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $2, R8
+	MOVD colC+64(FP), R15
+	LSL $2, R15
+loop1:
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop2
+done3:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVS.P 4(R20), F24
+	FMOVS.P 4(R21), F25
+	FMOVS.P 4(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVS alpha+72(FP), F28
+	FMOVS beta+76(FP), F29
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x4f9c9000 // fmul v0.4s, v0.4s, v28.s[0]
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x4f9c9021 // fmul v1.4s, v1.4s, v28.s[0]
+	FCMPS $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1300 // fmla v0.4s, v24.4s, v29.s[0]
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1301 // fmla v1.4s, v24.4s, v29.s[0]
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R9
+	ADD R2, R9, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots1x3F32(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD rowB+40(FP), R6
+	LSL $2, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $2, R8
+	MOVD colC+64(FP), R15
+	LSL $2, R15
+loop1:
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	ADD R6, R21, R22
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R22), F26
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf42 // fmla v2.4s, v26.4s, v28.4s
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop2
+done3:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVS.P 4(R20), F24
+	FMOVS.P 4(R21), F25
+	FMOVS.P 4(R22), F26
+	FMOVS.P 4(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf42 // fmla v2.4s, v26.4s, v28.4s
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVS alpha+72(FP), F28
+	FMOVS beta+76(FP), F29
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x4f9c9000 // fmul v0.4s, v0.4s, v28.s[0]
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x4f9c9021 // fmul v1.4s, v1.4s, v28.s[0]
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x4f9c9042 // fmul v2.4s, v2.4s, v28.s[0]
+	FCMPS $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1300 // fmla v0.4s, v24.4s, v29.s[0]
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1301 // fmla v1.4s, v24.4s, v29.s[0]
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1302 // fmla v2.4s, v24.4s, v29.s[0]
+	FMOVS F2, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	FMOVS F2, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R9
+	ADD R2, R9, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots1x4F32(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD rowB+40(FP), R6
+	LSL $2, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $2, R8
+	MOVD colC+64(FP), R15
+	LSL $2, R15
+loop1:
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	ADD R6, R21, R22
+	ADD R6, R22, R23
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R22), F26
+	FMOVQ.P 16(R23), F27
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf42 // fmla v2.4s, v26.4s, v28.4s
+	WORD $0x4e3ccf63 // fmla v3.4s, v27.4s, v28.4s
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop2
+done3:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVS.P 4(R20), F24
+	FMOVS.P 4(R21), F25
+	FMOVS.P 4(R22), F26
+	FMOVS.P 4(R23), F27
+	FMOVS.P 4(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf42 // fmla v2.4s, v26.4s, v28.4s
+	WORD $0x4e3ccf63 // fmla v3.4s, v27.4s, v28.4s
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVS alpha+72(FP), F28
+	FMOVS beta+76(FP), F29
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x4f9c9000 // fmul v0.4s, v0.4s, v28.s[0]
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x4f9c9021 // fmul v1.4s, v1.4s, v28.s[0]
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x4f9c9042 // fmul v2.4s, v2.4s, v28.s[0]
+	WORD $0x6e23d463 // faddp v3.4s, v3.4s, v3.4s
+	WORD $0x6e23d463 // faddp v3.4s, v3.4s, v3.4s
+	WORD $0x4f9c9063 // fmul v3.4s, v3.4s, v28.s[0]
+	FCMPS $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1300 // fmla v0.4s, v24.4s, v29.s[0]
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1301 // fmla v1.4s, v24.4s, v29.s[0]
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1302 // fmla v2.4s, v24.4s, v29.s[0]
+	FMOVS F2, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1303 // fmla v3.4s, v24.4s, v29.s[0]
+	FMOVS F3, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	FMOVS F2, 0(R16)
+	ADD R15, R16
+	FMOVS F3, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R9
+	ADD R2, R9, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots2x1F32(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD rowB+40(FP), R6
+	LSL $2, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $2, R8
+	MOVD colC+64(FP), R15
+	LSL $2, R15
+loop1:
+	ADD R2, R9, R10
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	VMOVI $0, V0.B16
+	VMOVI $0, V4.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop2
+done3:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVS.P 4(R20), F24
+	FMOVS.P 4(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	FMOVS.P 4(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVS alpha+72(FP), F28
+	FMOVS beta+76(FP), F29
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x4f9c9000 // fmul v0.4s, v0.4s, v28.s[0]
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x4f9c9084 // fmul v4.4s, v4.4s, v28.s[0]
+	FCMPS $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1300 // fmla v0.4s, v24.4s, v29.s[0]
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R10
+	ADD R2, R10, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots2x2F32(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD rowB+40(FP), R6
+	LSL $2, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $2, R8
+	MOVD colC+64(FP), R15
+	LSL $2, R15
+loop1:
+	ADD R2, R9, R10
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop2
+done3:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVS.P 4(R20), F24
+	FMOVS.P 4(R21), F25
+	FMOVS.P 4(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	FMOVS.P 4(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVS alpha+72(FP), F28
+	FMOVS beta+76(FP), F29
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x4f9c9000 // fmul v0.4s, v0.4s, v28.s[0]
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x4f9c9021 // fmul v1.4s, v1.4s, v28.s[0]
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x4f9c9084 // fmul v4.4s, v4.4s, v28.s[0]
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x4f9c90a5 // fmul v5.4s, v5.4s, v28.s[0]
+	FCMPS $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1300 // fmla v0.4s, v24.4s, v29.s[0]
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1301 // fmla v1.4s, v24.4s, v29.s[0]
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1305 // fmla v5.4s, v24.4s, v29.s[0]
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R10
+	ADD R2, R10, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots2x3F32(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD rowB+40(FP), R6
+	LSL $2, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $2, R8
+	MOVD colC+64(FP), R15
+	LSL $2, R15
+loop1:
+	ADD R2, R9, R10
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	ADD R6, R21, R22
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R22), F26
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf42 // fmla v2.4s, v26.4s, v28.4s
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	WORD $0x4e3dcf46 // fmla v6.4s, v26.4s, v29.4s
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop2
+done3:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVS.P 4(R20), F24
+	FMOVS.P 4(R21), F25
+	FMOVS.P 4(R22), F26
+	FMOVS.P 4(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf42 // fmla v2.4s, v26.4s, v28.4s
+	FMOVS.P 4(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	WORD $0x4e3dcf46 // fmla v6.4s, v26.4s, v29.4s
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVS alpha+72(FP), F28
+	FMOVS beta+76(FP), F29
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x4f9c9000 // fmul v0.4s, v0.4s, v28.s[0]
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x4f9c9021 // fmul v1.4s, v1.4s, v28.s[0]
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x4f9c9042 // fmul v2.4s, v2.4s, v28.s[0]
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x4f9c9084 // fmul v4.4s, v4.4s, v28.s[0]
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x4f9c90a5 // fmul v5.4s, v5.4s, v28.s[0]
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	WORD $0x4f9c90c6 // fmul v6.4s, v6.4s, v28.s[0]
+	FCMPS $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1300 // fmla v0.4s, v24.4s, v29.s[0]
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1301 // fmla v1.4s, v24.4s, v29.s[0]
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1302 // fmla v2.4s, v24.4s, v29.s[0]
+	FMOVS F2, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1305 // fmla v5.4s, v24.4s, v29.s[0]
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1306 // fmla v6.4s, v24.4s, v29.s[0]
+	FMOVS F6, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	FMOVS F2, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	FMOVS F6, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R10
+	ADD R2, R10, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots2x4F32(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD rowB+40(FP), R6
+	LSL $2, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $2, R8
+	MOVD colC+64(FP), R15
+	LSL $2, R15
+loop1:
+	ADD R2, R9, R10
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	ADD R6, R21, R22
+	ADD R6, R22, R23
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R22), F26
+	FMOVQ.P 16(R23), F27
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf42 // fmla v2.4s, v26.4s, v28.4s
+	WORD $0x4e3ccf63 // fmla v3.4s, v27.4s, v28.4s
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	WORD $0x4e3dcf46 // fmla v6.4s, v26.4s, v29.4s
+	WORD $0x4e3dcf67 // fmla v7.4s, v27.4s, v29.4s
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop2
+done3:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVS.P 4(R20), F24
+	FMOVS.P 4(R21), F25
+	FMOVS.P 4(R22), F26
+	FMOVS.P 4(R23), F27
+	FMOVS.P 4(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf42 // fmla v2.4s, v26.4s, v28.4s
+	WORD $0x4e3ccf63 // fmla v3.4s, v27.4s, v28.4s
+	FMOVS.P 4(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	WORD $0x4e3dcf46 // fmla v6.4s, v26.4s, v29.4s
+	WORD $0x4e3dcf67 // fmla v7.4s, v27.4s, v29.4s
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVS alpha+72(FP), F28
+	FMOVS beta+76(FP), F29
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x4f9c9000 // fmul v0.4s, v0.4s, v28.s[0]
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x4f9c9021 // fmul v1.4s, v1.4s, v28.s[0]
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x4f9c9042 // fmul v2.4s, v2.4s, v28.s[0]
+	WORD $0x6e23d463 // faddp v3.4s, v3.4s, v3.4s
+	WORD $0x6e23d463 // faddp v3.4s, v3.4s, v3.4s
+	WORD $0x4f9c9063 // fmul v3.4s, v3.4s, v28.s[0]
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x4f9c9084 // fmul v4.4s, v4.4s, v28.s[0]
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x4f9c90a5 // fmul v5.4s, v5.4s, v28.s[0]
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	WORD $0x4f9c90c6 // fmul v6.4s, v6.4s, v28.s[0]
+	WORD $0x6e27d4e7 // faddp v7.4s, v7.4s, v7.4s
+	WORD $0x6e27d4e7 // faddp v7.4s, v7.4s, v7.4s
+	WORD $0x4f9c90e7 // fmul v7.4s, v7.4s, v28.s[0]
+	FCMPS $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1300 // fmla v0.4s, v24.4s, v29.s[0]
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1301 // fmla v1.4s, v24.4s, v29.s[0]
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1302 // fmla v2.4s, v24.4s, v29.s[0]
+	FMOVS F2, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1303 // fmla v3.4s, v24.4s, v29.s[0]
+	FMOVS F3, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1305 // fmla v5.4s, v24.4s, v29.s[0]
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1306 // fmla v6.4s, v24.4s, v29.s[0]
+	FMOVS F6, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1307 // fmla v7.4s, v24.4s, v29.s[0]
+	FMOVS F7, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	FMOVS F2, 0(R16)
+	ADD R15, R16
+	FMOVS F3, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	FMOVS F6, 0(R16)
+	ADD R15, R16
+	FMOVS F7, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R10
+	ADD R2, R10, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots3x1F32(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD rowB+40(FP), R6
+	LSL $2, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $2, R8
+	MOVD colC+64(FP), R15
+	LSL $2, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	VMOVI $0, V0.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V8.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop2
+done3:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVS.P 4(R20), F24
+	FMOVS.P 4(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	FMOVS.P 4(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	FMOVS.P 4(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVS alpha+72(FP), F28
+	FMOVS beta+76(FP), F29
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x4f9c9000 // fmul v0.4s, v0.4s, v28.s[0]
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x4f9c9084 // fmul v4.4s, v4.4s, v28.s[0]
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x4f9c9108 // fmul v8.4s, v8.4s, v28.s[0]
+	FCMPS $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1300 // fmla v0.4s, v24.4s, v29.s[0]
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1308 // fmla v8.4s, v24.4s, v29.s[0]
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R11
+	ADD R2, R11, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots3x2F32(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD rowB+40(FP), R6
+	LSL $2, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $2, R8
+	MOVD colC+64(FP), R15
+	LSL $2, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	WORD $0x4e3ecf29 // fmla v9.4s, v25.4s, v30.4s
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop2
+done3:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVS.P 4(R20), F24
+	FMOVS.P 4(R21), F25
+	FMOVS.P 4(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	FMOVS.P 4(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	FMOVS.P 4(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	WORD $0x4e3ecf29 // fmla v9.4s, v25.4s, v30.4s
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVS alpha+72(FP), F28
+	FMOVS beta+76(FP), F29
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x4f9c9000 // fmul v0.4s, v0.4s, v28.s[0]
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x4f9c9021 // fmul v1.4s, v1.4s, v28.s[0]
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x4f9c9084 // fmul v4.4s, v4.4s, v28.s[0]
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x4f9c90a5 // fmul v5.4s, v5.4s, v28.s[0]
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x4f9c9108 // fmul v8.4s, v8.4s, v28.s[0]
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x4f9c9129 // fmul v9.4s, v9.4s, v28.s[0]
+	FCMPS $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1300 // fmla v0.4s, v24.4s, v29.s[0]
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1301 // fmla v1.4s, v24.4s, v29.s[0]
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1305 // fmla v5.4s, v24.4s, v29.s[0]
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1308 // fmla v8.4s, v24.4s, v29.s[0]
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1309 // fmla v9.4s, v24.4s, v29.s[0]
+	FMOVS F9, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	FMOVS F9, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R11
+	ADD R2, R11, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots3x3F32(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD rowB+40(FP), R6
+	LSL $2, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $2, R8
+	MOVD colC+64(FP), R15
+	LSL $2, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	ADD R6, R21, R22
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R22), F26
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf42 // fmla v2.4s, v26.4s, v28.4s
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	WORD $0x4e3dcf46 // fmla v6.4s, v26.4s, v29.4s
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	WORD $0x4e3ecf29 // fmla v9.4s, v25.4s, v30.4s
+	WORD $0x4e3ecf4a // fmla v10.4s, v26.4s, v30.4s
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop2
+done3:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVS.P 4(R20), F24
+	FMOVS.P 4(R21), F25
+	FMOVS.P 4(R22), F26
+	FMOVS.P 4(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf42 // fmla v2.4s, v26.4s, v28.4s
+	FMOVS.P 4(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	WORD $0x4e3dcf46 // fmla v6.4s, v26.4s, v29.4s
+	FMOVS.P 4(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	WORD $0x4e3ecf29 // fmla v9.4s, v25.4s, v30.4s
+	WORD $0x4e3ecf4a // fmla v10.4s, v26.4s, v30.4s
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVS alpha+72(FP), F28
+	FMOVS beta+76(FP), F29
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x4f9c9000 // fmul v0.4s, v0.4s, v28.s[0]
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x4f9c9021 // fmul v1.4s, v1.4s, v28.s[0]
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x4f9c9042 // fmul v2.4s, v2.4s, v28.s[0]
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x4f9c9084 // fmul v4.4s, v4.4s, v28.s[0]
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x4f9c90a5 // fmul v5.4s, v5.4s, v28.s[0]
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	WORD $0x4f9c90c6 // fmul v6.4s, v6.4s, v28.s[0]
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x4f9c9108 // fmul v8.4s, v8.4s, v28.s[0]
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x4f9c9129 // fmul v9.4s, v9.4s, v28.s[0]
+	WORD $0x6e2ad54a // faddp v10.4s, v10.4s, v10.4s
+	WORD $0x6e2ad54a // faddp v10.4s, v10.4s, v10.4s
+	WORD $0x4f9c914a // fmul v10.4s, v10.4s, v28.s[0]
+	FCMPS $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1300 // fmla v0.4s, v24.4s, v29.s[0]
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1301 // fmla v1.4s, v24.4s, v29.s[0]
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1302 // fmla v2.4s, v24.4s, v29.s[0]
+	FMOVS F2, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1305 // fmla v5.4s, v24.4s, v29.s[0]
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1306 // fmla v6.4s, v24.4s, v29.s[0]
+	FMOVS F6, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1308 // fmla v8.4s, v24.4s, v29.s[0]
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1309 // fmla v9.4s, v24.4s, v29.s[0]
+	FMOVS F9, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130a // fmla v10.4s, v24.4s, v29.s[0]
+	FMOVS F10, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	FMOVS F2, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	FMOVS F6, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	FMOVS F9, 0(R16)
+	ADD R15, R16
+	FMOVS F10, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R11
+	ADD R2, R11, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots3x4F32(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD rowB+40(FP), R6
+	LSL $2, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $2, R8
+	MOVD colC+64(FP), R15
+	LSL $2, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	ADD R6, R21, R22
+	ADD R6, R22, R23
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R22), F26
+	FMOVQ.P 16(R23), F27
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf42 // fmla v2.4s, v26.4s, v28.4s
+	WORD $0x4e3ccf63 // fmla v3.4s, v27.4s, v28.4s
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	WORD $0x4e3dcf46 // fmla v6.4s, v26.4s, v29.4s
+	WORD $0x4e3dcf67 // fmla v7.4s, v27.4s, v29.4s
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	WORD $0x4e3ecf29 // fmla v9.4s, v25.4s, v30.4s
+	WORD $0x4e3ecf4a // fmla v10.4s, v26.4s, v30.4s
+	WORD $0x4e3ecf6b // fmla v11.4s, v27.4s, v30.4s
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop2
+done3:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVS.P 4(R20), F24
+	FMOVS.P 4(R21), F25
+	FMOVS.P 4(R22), F26
+	FMOVS.P 4(R23), F27
+	FMOVS.P 4(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf42 // fmla v2.4s, v26.4s, v28.4s
+	WORD $0x4e3ccf63 // fmla v3.4s, v27.4s, v28.4s
+	FMOVS.P 4(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	WORD $0x4e3dcf46 // fmla v6.4s, v26.4s, v29.4s
+	WORD $0x4e3dcf67 // fmla v7.4s, v27.4s, v29.4s
+	FMOVS.P 4(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	WORD $0x4e3ecf29 // fmla v9.4s, v25.4s, v30.4s
+	WORD $0x4e3ecf4a // fmla v10.4s, v26.4s, v30.4s
+	WORD $0x4e3ecf6b // fmla v11.4s, v27.4s, v30.4s
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVS alpha+72(FP), F28
+	FMOVS beta+76(FP), F29
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x4f9c9000 // fmul v0.4s, v0.4s, v28.s[0]
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x4f9c9021 // fmul v1.4s, v1.4s, v28.s[0]
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x4f9c9042 // fmul v2.4s, v2.4s, v28.s[0]
+	WORD $0x6e23d463 // faddp v3.4s, v3.4s, v3.4s
+	WORD $0x6e23d463 // faddp v3.4s, v3.4s, v3.4s
+	WORD $0x4f9c9063 // fmul v3.4s, v3.4s, v28.s[0]
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x4f9c9084 // fmul v4.4s, v4.4s, v28.s[0]
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x4f9c90a5 // fmul v5.4s, v5.4s, v28.s[0]
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	WORD $0x4f9c90c6 // fmul v6.4s, v6.4s, v28.s[0]
+	WORD $0x6e27d4e7 // faddp v7.4s, v7.4s, v7.4s
+	WORD $0x6e27d4e7 // faddp v7.4s, v7.4s, v7.4s
+	WORD $0x4f9c90e7 // fmul v7.4s, v7.4s, v28.s[0]
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x4f9c9108 // fmul v8.4s, v8.4s, v28.s[0]
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x4f9c9129 // fmul v9.4s, v9.4s, v28.s[0]
+	WORD $0x6e2ad54a // faddp v10.4s, v10.4s, v10.4s
+	WORD $0x6e2ad54a // faddp v10.4s, v10.4s, v10.4s
+	WORD $0x4f9c914a // fmul v10.4s, v10.4s, v28.s[0]
+	WORD $0x6e2bd56b // faddp v11.4s, v11.4s, v11.4s
+	WORD $0x6e2bd56b // faddp v11.4s, v11.4s, v11.4s
+	WORD $0x4f9c916b // fmul v11.4s, v11.4s, v28.s[0]
+	FCMPS $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1300 // fmla v0.4s, v24.4s, v29.s[0]
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1301 // fmla v1.4s, v24.4s, v29.s[0]
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1302 // fmla v2.4s, v24.4s, v29.s[0]
+	FMOVS F2, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1303 // fmla v3.4s, v24.4s, v29.s[0]
+	FMOVS F3, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1305 // fmla v5.4s, v24.4s, v29.s[0]
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1306 // fmla v6.4s, v24.4s, v29.s[0]
+	FMOVS F6, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1307 // fmla v7.4s, v24.4s, v29.s[0]
+	FMOVS F7, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1308 // fmla v8.4s, v24.4s, v29.s[0]
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1309 // fmla v9.4s, v24.4s, v29.s[0]
+	FMOVS F9, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130a // fmla v10.4s, v24.4s, v29.s[0]
+	FMOVS F10, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130b // fmla v11.4s, v24.4s, v29.s[0]
+	FMOVS F11, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	FMOVS F2, 0(R16)
+	ADD R15, R16
+	FMOVS F3, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	FMOVS F6, 0(R16)
+	ADD R15, R16
+	FMOVS F7, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	FMOVS F9, 0(R16)
+	ADD R15, R16
+	FMOVS F10, 0(R16)
+	ADD R15, R16
+	FMOVS F11, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R11
+	ADD R2, R11, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots4x1F32(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD rowB+40(FP), R6
+	LSL $2, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $2, R8
+	MOVD colC+64(FP), R15
+	LSL $2, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	ADD R2, R11, R12
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	VMOVI $0, V0.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V12.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	FMOVQ.P 16(R12), F31
+	WORD $0x4e3fcf0c // fmla v12.4s, v24.4s, v31.4s
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop2
+done3:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVS.P 4(R20), F24
+	FMOVS.P 4(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	FMOVS.P 4(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	FMOVS.P 4(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	FMOVS.P 4(R12), F31
+	WORD $0x4e3fcf0c // fmla v12.4s, v24.4s, v31.4s
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVS alpha+72(FP), F28
+	FMOVS beta+76(FP), F29
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x4f9c9000 // fmul v0.4s, v0.4s, v28.s[0]
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x4f9c9084 // fmul v4.4s, v4.4s, v28.s[0]
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x4f9c9108 // fmul v8.4s, v8.4s, v28.s[0]
+	WORD $0x6e2cd58c // faddp v12.4s, v12.4s, v12.4s
+	WORD $0x6e2cd58c // faddp v12.4s, v12.4s, v12.4s
+	WORD $0x4f9c918c // fmul v12.4s, v12.4s, v28.s[0]
+	FCMPS $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1300 // fmla v0.4s, v24.4s, v29.s[0]
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1308 // fmla v8.4s, v24.4s, v29.s[0]
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130c // fmla v12.4s, v24.4s, v29.s[0]
+	FMOVS F12, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F12, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R12
+	ADD R2, R12, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots4x2F32(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD rowB+40(FP), R6
+	LSL $2, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $2, R8
+	MOVD colC+64(FP), R15
+	LSL $2, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	ADD R2, R11, R12
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	WORD $0x4e3ecf29 // fmla v9.4s, v25.4s, v30.4s
+	FMOVQ.P 16(R12), F31
+	WORD $0x4e3fcf0c // fmla v12.4s, v24.4s, v31.4s
+	WORD $0x4e3fcf2d // fmla v13.4s, v25.4s, v31.4s
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop2
+done3:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVS.P 4(R20), F24
+	FMOVS.P 4(R21), F25
+	FMOVS.P 4(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	FMOVS.P 4(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	FMOVS.P 4(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	WORD $0x4e3ecf29 // fmla v9.4s, v25.4s, v30.4s
+	FMOVS.P 4(R12), F31
+	WORD $0x4e3fcf0c // fmla v12.4s, v24.4s, v31.4s
+	WORD $0x4e3fcf2d // fmla v13.4s, v25.4s, v31.4s
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVS alpha+72(FP), F28
+	FMOVS beta+76(FP), F29
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x4f9c9000 // fmul v0.4s, v0.4s, v28.s[0]
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x4f9c9021 // fmul v1.4s, v1.4s, v28.s[0]
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x4f9c9084 // fmul v4.4s, v4.4s, v28.s[0]
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x4f9c90a5 // fmul v5.4s, v5.4s, v28.s[0]
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x4f9c9108 // fmul v8.4s, v8.4s, v28.s[0]
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x4f9c9129 // fmul v9.4s, v9.4s, v28.s[0]
+	WORD $0x6e2cd58c // faddp v12.4s, v12.4s, v12.4s
+	WORD $0x6e2cd58c // faddp v12.4s, v12.4s, v12.4s
+	WORD $0x4f9c918c // fmul v12.4s, v12.4s, v28.s[0]
+	WORD $0x6e2dd5ad // faddp v13.4s, v13.4s, v13.4s
+	WORD $0x6e2dd5ad // faddp v13.4s, v13.4s, v13.4s
+	WORD $0x4f9c91ad // fmul v13.4s, v13.4s, v28.s[0]
+	FCMPS $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1300 // fmla v0.4s, v24.4s, v29.s[0]
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1301 // fmla v1.4s, v24.4s, v29.s[0]
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1305 // fmla v5.4s, v24.4s, v29.s[0]
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1308 // fmla v8.4s, v24.4s, v29.s[0]
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1309 // fmla v9.4s, v24.4s, v29.s[0]
+	FMOVS F9, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130c // fmla v12.4s, v24.4s, v29.s[0]
+	FMOVS F12, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130d // fmla v13.4s, v24.4s, v29.s[0]
+	FMOVS F13, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	FMOVS F9, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F12, 0(R16)
+	ADD R15, R16
+	FMOVS F13, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R12
+	ADD R2, R12, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots4x3F32(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD rowB+40(FP), R6
+	LSL $2, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $2, R8
+	MOVD colC+64(FP), R15
+	LSL $2, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	ADD R2, R11, R12
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	ADD R6, R21, R22
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V14.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R22), F26
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf42 // fmla v2.4s, v26.4s, v28.4s
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	WORD $0x4e3dcf46 // fmla v6.4s, v26.4s, v29.4s
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	WORD $0x4e3ecf29 // fmla v9.4s, v25.4s, v30.4s
+	WORD $0x4e3ecf4a // fmla v10.4s, v26.4s, v30.4s
+	FMOVQ.P 16(R12), F31
+	WORD $0x4e3fcf0c // fmla v12.4s, v24.4s, v31.4s
+	WORD $0x4e3fcf2d // fmla v13.4s, v25.4s, v31.4s
+	WORD $0x4e3fcf4e // fmla v14.4s, v26.4s, v31.4s
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop2
+done3:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVS.P 4(R20), F24
+	FMOVS.P 4(R21), F25
+	FMOVS.P 4(R22), F26
+	FMOVS.P 4(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf42 // fmla v2.4s, v26.4s, v28.4s
+	FMOVS.P 4(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	WORD $0x4e3dcf46 // fmla v6.4s, v26.4s, v29.4s
+	FMOVS.P 4(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	WORD $0x4e3ecf29 // fmla v9.4s, v25.4s, v30.4s
+	WORD $0x4e3ecf4a // fmla v10.4s, v26.4s, v30.4s
+	FMOVS.P 4(R12), F31
+	WORD $0x4e3fcf0c // fmla v12.4s, v24.4s, v31.4s
+	WORD $0x4e3fcf2d // fmla v13.4s, v25.4s, v31.4s
+	WORD $0x4e3fcf4e // fmla v14.4s, v26.4s, v31.4s
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVS alpha+72(FP), F28
+	FMOVS beta+76(FP), F29
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x4f9c9000 // fmul v0.4s, v0.4s, v28.s[0]
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x4f9c9021 // fmul v1.4s, v1.4s, v28.s[0]
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x4f9c9042 // fmul v2.4s, v2.4s, v28.s[0]
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x4f9c9084 // fmul v4.4s, v4.4s, v28.s[0]
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x4f9c90a5 // fmul v5.4s, v5.4s, v28.s[0]
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	WORD $0x4f9c90c6 // fmul v6.4s, v6.4s, v28.s[0]
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x4f9c9108 // fmul v8.4s, v8.4s, v28.s[0]
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x4f9c9129 // fmul v9.4s, v9.4s, v28.s[0]
+	WORD $0x6e2ad54a // faddp v10.4s, v10.4s, v10.4s
+	WORD $0x6e2ad54a // faddp v10.4s, v10.4s, v10.4s
+	WORD $0x4f9c914a // fmul v10.4s, v10.4s, v28.s[0]
+	WORD $0x6e2cd58c // faddp v12.4s, v12.4s, v12.4s
+	WORD $0x6e2cd58c // faddp v12.4s, v12.4s, v12.4s
+	WORD $0x4f9c918c // fmul v12.4s, v12.4s, v28.s[0]
+	WORD $0x6e2dd5ad // faddp v13.4s, v13.4s, v13.4s
+	WORD $0x6e2dd5ad // faddp v13.4s, v13.4s, v13.4s
+	WORD $0x4f9c91ad // fmul v13.4s, v13.4s, v28.s[0]
+	WORD $0x6e2ed5ce // faddp v14.4s, v14.4s, v14.4s
+	WORD $0x6e2ed5ce // faddp v14.4s, v14.4s, v14.4s
+	WORD $0x4f9c91ce // fmul v14.4s, v14.4s, v28.s[0]
+	FCMPS $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1300 // fmla v0.4s, v24.4s, v29.s[0]
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1301 // fmla v1.4s, v24.4s, v29.s[0]
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1302 // fmla v2.4s, v24.4s, v29.s[0]
+	FMOVS F2, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1305 // fmla v5.4s, v24.4s, v29.s[0]
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1306 // fmla v6.4s, v24.4s, v29.s[0]
+	FMOVS F6, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1308 // fmla v8.4s, v24.4s, v29.s[0]
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1309 // fmla v9.4s, v24.4s, v29.s[0]
+	FMOVS F9, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130a // fmla v10.4s, v24.4s, v29.s[0]
+	FMOVS F10, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130c // fmla v12.4s, v24.4s, v29.s[0]
+	FMOVS F12, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130d // fmla v13.4s, v24.4s, v29.s[0]
+	FMOVS F13, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130e // fmla v14.4s, v24.4s, v29.s[0]
+	FMOVS F14, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	FMOVS F2, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	FMOVS F6, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	FMOVS F9, 0(R16)
+	ADD R15, R16
+	FMOVS F10, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F12, 0(R16)
+	ADD R15, R16
+	FMOVS F13, 0(R16)
+	ADD R15, R16
+	FMOVS F14, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R12
+	ADD R2, R12, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots4x4F32(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD rowB+40(FP), R6
+	LSL $2, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $2, R8
+	MOVD colC+64(FP), R15
+	LSL $2, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	ADD R2, R11, R12
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	ADD R6, R21, R22
+	ADD R6, R22, R23
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V14.B16
+	VMOVI $0, V15.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R22), F26
+	FMOVQ.P 16(R23), F27
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf42 // fmla v2.4s, v26.4s, v28.4s
+	WORD $0x4e3ccf63 // fmla v3.4s, v27.4s, v28.4s
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	WORD $0x4e3dcf46 // fmla v6.4s, v26.4s, v29.4s
+	WORD $0x4e3dcf67 // fmla v7.4s, v27.4s, v29.4s
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	WORD $0x4e3ecf29 // fmla v9.4s, v25.4s, v30.4s
+	WORD $0x4e3ecf4a // fmla v10.4s, v26.4s, v30.4s
+	WORD $0x4e3ecf6b // fmla v11.4s, v27.4s, v30.4s
+	FMOVQ.P 16(R12), F31
+	WORD $0x4e3fcf0c // fmla v12.4s, v24.4s, v31.4s
+	WORD $0x4e3fcf2d // fmla v13.4s, v25.4s, v31.4s
+	WORD $0x4e3fcf4e // fmla v14.4s, v26.4s, v31.4s
+	WORD $0x4e3fcf6f // fmla v15.4s, v27.4s, v31.4s
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop2
+done3:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVS.P 4(R20), F24
+	FMOVS.P 4(R21), F25
+	FMOVS.P 4(R22), F26
+	FMOVS.P 4(R23), F27
+	FMOVS.P 4(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf42 // fmla v2.4s, v26.4s, v28.4s
+	WORD $0x4e3ccf63 // fmla v3.4s, v27.4s, v28.4s
+	FMOVS.P 4(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	WORD $0x4e3dcf46 // fmla v6.4s, v26.4s, v29.4s
+	WORD $0x4e3dcf67 // fmla v7.4s, v27.4s, v29.4s
+	FMOVS.P 4(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	WORD $0x4e3ecf29 // fmla v9.4s, v25.4s, v30.4s
+	WORD $0x4e3ecf4a // fmla v10.4s, v26.4s, v30.4s
+	WORD $0x4e3ecf6b // fmla v11.4s, v27.4s, v30.4s
+	FMOVS.P 4(R12), F31
+	WORD $0x4e3fcf0c // fmla v12.4s, v24.4s, v31.4s
+	WORD $0x4e3fcf2d // fmla v13.4s, v25.4s, v31.4s
+	WORD $0x4e3fcf4e // fmla v14.4s, v26.4s, v31.4s
+	WORD $0x4e3fcf6f // fmla v15.4s, v27.4s, v31.4s
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVS alpha+72(FP), F28
+	FMOVS beta+76(FP), F29
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x4f9c9000 // fmul v0.4s, v0.4s, v28.s[0]
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x4f9c9021 // fmul v1.4s, v1.4s, v28.s[0]
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x4f9c9042 // fmul v2.4s, v2.4s, v28.s[0]
+	WORD $0x6e23d463 // faddp v3.4s, v3.4s, v3.4s
+	WORD $0x6e23d463 // faddp v3.4s, v3.4s, v3.4s
+	WORD $0x4f9c9063 // fmul v3.4s, v3.4s, v28.s[0]
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x4f9c9084 // fmul v4.4s, v4.4s, v28.s[0]
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x4f9c90a5 // fmul v5.4s, v5.4s, v28.s[0]
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	WORD $0x4f9c90c6 // fmul v6.4s, v6.4s, v28.s[0]
+	WORD $0x6e27d4e7 // faddp v7.4s, v7.4s, v7.4s
+	WORD $0x6e27d4e7 // faddp v7.4s, v7.4s, v7.4s
+	WORD $0x4f9c90e7 // fmul v7.4s, v7.4s, v28.s[0]
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x4f9c9108 // fmul v8.4s, v8.4s, v28.s[0]
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x4f9c9129 // fmul v9.4s, v9.4s, v28.s[0]
+	WORD $0x6e2ad54a // faddp v10.4s, v10.4s, v10.4s
+	WORD $0x6e2ad54a // faddp v10.4s, v10.4s, v10.4s
+	WORD $0x4f9c914a // fmul v10.4s, v10.4s, v28.s[0]
+	WORD $0x6e2bd56b // faddp v11.4s, v11.4s, v11.4s
+	WORD $0x6e2bd56b // faddp v11.4s, v11.4s, v11.4s
+	WORD $0x4f9c916b // fmul v11.4s, v11.4s, v28.s[0]
+	WORD $0x6e2cd58c // faddp v12.4s, v12.4s, v12.4s
+	WORD $0x6e2cd58c // faddp v12.4s, v12.4s, v12.4s
+	WORD $0x4f9c918c // fmul v12.4s, v12.4s, v28.s[0]
+	WORD $0x6e2dd5ad // faddp v13.4s, v13.4s, v13.4s
+	WORD $0x6e2dd5ad // faddp v13.4s, v13.4s, v13.4s
+	WORD $0x4f9c91ad // fmul v13.4s, v13.4s, v28.s[0]
+	WORD $0x6e2ed5ce // faddp v14.4s, v14.4s, v14.4s
+	WORD $0x6e2ed5ce // faddp v14.4s, v14.4s, v14.4s
+	WORD $0x4f9c91ce // fmul v14.4s, v14.4s, v28.s[0]
+	WORD $0x6e2fd5ef // faddp v15.4s, v15.4s, v15.4s
+	WORD $0x6e2fd5ef // faddp v15.4s, v15.4s, v15.4s
+	WORD $0x4f9c91ef // fmul v15.4s, v15.4s, v28.s[0]
+	FCMPS $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1300 // fmla v0.4s, v24.4s, v29.s[0]
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1301 // fmla v1.4s, v24.4s, v29.s[0]
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1302 // fmla v2.4s, v24.4s, v29.s[0]
+	FMOVS F2, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1303 // fmla v3.4s, v24.4s, v29.s[0]
+	FMOVS F3, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1305 // fmla v5.4s, v24.4s, v29.s[0]
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1306 // fmla v6.4s, v24.4s, v29.s[0]
+	FMOVS F6, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1307 // fmla v7.4s, v24.4s, v29.s[0]
+	FMOVS F7, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1308 // fmla v8.4s, v24.4s, v29.s[0]
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1309 // fmla v9.4s, v24.4s, v29.s[0]
+	FMOVS F9, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130a // fmla v10.4s, v24.4s, v29.s[0]
+	FMOVS F10, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130b // fmla v11.4s, v24.4s, v29.s[0]
+	FMOVS F11, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130c // fmla v12.4s, v24.4s, v29.s[0]
+	FMOVS F12, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130d // fmla v13.4s, v24.4s, v29.s[0]
+	FMOVS F13, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130e // fmla v14.4s, v24.4s, v29.s[0]
+	FMOVS F14, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130f // fmla v15.4s, v24.4s, v29.s[0]
+	FMOVS F15, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	FMOVS F2, 0(R16)
+	ADD R15, R16
+	FMOVS F3, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	FMOVS F6, 0(R16)
+	ADD R15, R16
+	FMOVS F7, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	FMOVS F9, 0(R16)
+	ADD R15, R16
+	FMOVS F10, 0(R16)
+	ADD R15, R16
+	FMOVS F11, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F12, 0(R16)
+	ADD R15, R16
+	FMOVS F13, 0(R16)
+	ADD R15, R16
+	FMOVS F14, 0(R16)
+	ADD R15, R16
+	FMOVS F15, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R12
+	ADD R2, R12, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots5x1F32(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD rowB+40(FP), R6
+	LSL $2, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $2, R8
+	MOVD colC+64(FP), R15
+	LSL $2, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	ADD R2, R11, R12
+	ADD R2, R12, R13
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	VMOVI $0, V0.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V16.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	FMOVQ.P 16(R12), F31
+	WORD $0x4e3fcf0c // fmla v12.4s, v24.4s, v31.4s
+	FMOVQ.P 16(R13), F28
+	WORD $0x4e3ccf10 // fmla v16.4s, v24.4s, v28.4s
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop2
+done3:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVS.P 4(R20), F24
+	FMOVS.P 4(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	FMOVS.P 4(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	FMOVS.P 4(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	FMOVS.P 4(R12), F31
+	WORD $0x4e3fcf0c // fmla v12.4s, v24.4s, v31.4s
+	FMOVS.P 4(R13), F28
+	WORD $0x4e3ccf10 // fmla v16.4s, v24.4s, v28.4s
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVS alpha+72(FP), F28
+	FMOVS beta+76(FP), F29
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x4f9c9000 // fmul v0.4s, v0.4s, v28.s[0]
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x4f9c9084 // fmul v4.4s, v4.4s, v28.s[0]
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x4f9c9108 // fmul v8.4s, v8.4s, v28.s[0]
+	WORD $0x6e2cd58c // faddp v12.4s, v12.4s, v12.4s
+	WORD $0x6e2cd58c // faddp v12.4s, v12.4s, v12.4s
+	WORD $0x4f9c918c // fmul v12.4s, v12.4s, v28.s[0]
+	WORD $0x6e30d610 // faddp v16.4s, v16.4s, v16.4s
+	WORD $0x6e30d610 // faddp v16.4s, v16.4s, v16.4s
+	WORD $0x4f9c9210 // fmul v16.4s, v16.4s, v28.s[0]
+	FCMPS $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1300 // fmla v0.4s, v24.4s, v29.s[0]
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1308 // fmla v8.4s, v24.4s, v29.s[0]
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130c // fmla v12.4s, v24.4s, v29.s[0]
+	FMOVS F12, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1310 // fmla v16.4s, v24.4s, v29.s[0]
+	FMOVS F16, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F12, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F16, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R13
+	ADD R2, R13, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots5x2F32(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD rowB+40(FP), R6
+	LSL $2, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $2, R8
+	MOVD colC+64(FP), R15
+	LSL $2, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	ADD R2, R11, R12
+	ADD R2, R12, R13
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V16.B16
+	VMOVI $0, V17.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	WORD $0x4e3ecf29 // fmla v9.4s, v25.4s, v30.4s
+	FMOVQ.P 16(R12), F31
+	WORD $0x4e3fcf0c // fmla v12.4s, v24.4s, v31.4s
+	WORD $0x4e3fcf2d // fmla v13.4s, v25.4s, v31.4s
+	FMOVQ.P 16(R13), F28
+	WORD $0x4e3ccf10 // fmla v16.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf31 // fmla v17.4s, v25.4s, v28.4s
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop2
+done3:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVS.P 4(R20), F24
+	FMOVS.P 4(R21), F25
+	FMOVS.P 4(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	FMOVS.P 4(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	FMOVS.P 4(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	WORD $0x4e3ecf29 // fmla v9.4s, v25.4s, v30.4s
+	FMOVS.P 4(R12), F31
+	WORD $0x4e3fcf0c // fmla v12.4s, v24.4s, v31.4s
+	WORD $0x4e3fcf2d // fmla v13.4s, v25.4s, v31.4s
+	FMOVS.P 4(R13), F28
+	WORD $0x4e3ccf10 // fmla v16.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf31 // fmla v17.4s, v25.4s, v28.4s
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVS alpha+72(FP), F28
+	FMOVS beta+76(FP), F29
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x4f9c9000 // fmul v0.4s, v0.4s, v28.s[0]
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x4f9c9021 // fmul v1.4s, v1.4s, v28.s[0]
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x4f9c9084 // fmul v4.4s, v4.4s, v28.s[0]
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x4f9c90a5 // fmul v5.4s, v5.4s, v28.s[0]
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x4f9c9108 // fmul v8.4s, v8.4s, v28.s[0]
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x4f9c9129 // fmul v9.4s, v9.4s, v28.s[0]
+	WORD $0x6e2cd58c // faddp v12.4s, v12.4s, v12.4s
+	WORD $0x6e2cd58c // faddp v12.4s, v12.4s, v12.4s
+	WORD $0x4f9c918c // fmul v12.4s, v12.4s, v28.s[0]
+	WORD $0x6e2dd5ad // faddp v13.4s, v13.4s, v13.4s
+	WORD $0x6e2dd5ad // faddp v13.4s, v13.4s, v13.4s
+	WORD $0x4f9c91ad // fmul v13.4s, v13.4s, v28.s[0]
+	WORD $0x6e30d610 // faddp v16.4s, v16.4s, v16.4s
+	WORD $0x6e30d610 // faddp v16.4s, v16.4s, v16.4s
+	WORD $0x4f9c9210 // fmul v16.4s, v16.4s, v28.s[0]
+	WORD $0x6e31d631 // faddp v17.4s, v17.4s, v17.4s
+	WORD $0x6e31d631 // faddp v17.4s, v17.4s, v17.4s
+	WORD $0x4f9c9231 // fmul v17.4s, v17.4s, v28.s[0]
+	FCMPS $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1300 // fmla v0.4s, v24.4s, v29.s[0]
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1301 // fmla v1.4s, v24.4s, v29.s[0]
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1305 // fmla v5.4s, v24.4s, v29.s[0]
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1308 // fmla v8.4s, v24.4s, v29.s[0]
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1309 // fmla v9.4s, v24.4s, v29.s[0]
+	FMOVS F9, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130c // fmla v12.4s, v24.4s, v29.s[0]
+	FMOVS F12, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130d // fmla v13.4s, v24.4s, v29.s[0]
+	FMOVS F13, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1310 // fmla v16.4s, v24.4s, v29.s[0]
+	FMOVS F16, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1311 // fmla v17.4s, v24.4s, v29.s[0]
+	FMOVS F17, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	FMOVS F9, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F12, 0(R16)
+	ADD R15, R16
+	FMOVS F13, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F16, 0(R16)
+	ADD R15, R16
+	FMOVS F17, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R13
+	ADD R2, R13, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots5x3F32(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD rowB+40(FP), R6
+	LSL $2, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $2, R8
+	MOVD colC+64(FP), R15
+	LSL $2, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	ADD R2, R11, R12
+	ADD R2, R12, R13
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	ADD R6, R21, R22
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V14.B16
+	VMOVI $0, V16.B16
+	VMOVI $0, V17.B16
+	VMOVI $0, V18.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R22), F26
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf42 // fmla v2.4s, v26.4s, v28.4s
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	WORD $0x4e3dcf46 // fmla v6.4s, v26.4s, v29.4s
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	WORD $0x4e3ecf29 // fmla v9.4s, v25.4s, v30.4s
+	WORD $0x4e3ecf4a // fmla v10.4s, v26.4s, v30.4s
+	FMOVQ.P 16(R12), F31
+	WORD $0x4e3fcf0c // fmla v12.4s, v24.4s, v31.4s
+	WORD $0x4e3fcf2d // fmla v13.4s, v25.4s, v31.4s
+	WORD $0x4e3fcf4e // fmla v14.4s, v26.4s, v31.4s
+	FMOVQ.P 16(R13), F28
+	WORD $0x4e3ccf10 // fmla v16.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf31 // fmla v17.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf52 // fmla v18.4s, v26.4s, v28.4s
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop2
+done3:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVS.P 4(R20), F24
+	FMOVS.P 4(R21), F25
+	FMOVS.P 4(R22), F26
+	FMOVS.P 4(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf42 // fmla v2.4s, v26.4s, v28.4s
+	FMOVS.P 4(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	WORD $0x4e3dcf46 // fmla v6.4s, v26.4s, v29.4s
+	FMOVS.P 4(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	WORD $0x4e3ecf29 // fmla v9.4s, v25.4s, v30.4s
+	WORD $0x4e3ecf4a // fmla v10.4s, v26.4s, v30.4s
+	FMOVS.P 4(R12), F31
+	WORD $0x4e3fcf0c // fmla v12.4s, v24.4s, v31.4s
+	WORD $0x4e3fcf2d // fmla v13.4s, v25.4s, v31.4s
+	WORD $0x4e3fcf4e // fmla v14.4s, v26.4s, v31.4s
+	FMOVS.P 4(R13), F28
+	WORD $0x4e3ccf10 // fmla v16.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf31 // fmla v17.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf52 // fmla v18.4s, v26.4s, v28.4s
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVS alpha+72(FP), F28
+	FMOVS beta+76(FP), F29
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x4f9c9000 // fmul v0.4s, v0.4s, v28.s[0]
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x4f9c9021 // fmul v1.4s, v1.4s, v28.s[0]
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x4f9c9042 // fmul v2.4s, v2.4s, v28.s[0]
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x4f9c9084 // fmul v4.4s, v4.4s, v28.s[0]
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x4f9c90a5 // fmul v5.4s, v5.4s, v28.s[0]
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	WORD $0x4f9c90c6 // fmul v6.4s, v6.4s, v28.s[0]
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x4f9c9108 // fmul v8.4s, v8.4s, v28.s[0]
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x4f9c9129 // fmul v9.4s, v9.4s, v28.s[0]
+	WORD $0x6e2ad54a // faddp v10.4s, v10.4s, v10.4s
+	WORD $0x6e2ad54a // faddp v10.4s, v10.4s, v10.4s
+	WORD $0x4f9c914a // fmul v10.4s, v10.4s, v28.s[0]
+	WORD $0x6e2cd58c // faddp v12.4s, v12.4s, v12.4s
+	WORD $0x6e2cd58c // faddp v12.4s, v12.4s, v12.4s
+	WORD $0x4f9c918c // fmul v12.4s, v12.4s, v28.s[0]
+	WORD $0x6e2dd5ad // faddp v13.4s, v13.4s, v13.4s
+	WORD $0x6e2dd5ad // faddp v13.4s, v13.4s, v13.4s
+	WORD $0x4f9c91ad // fmul v13.4s, v13.4s, v28.s[0]
+	WORD $0x6e2ed5ce // faddp v14.4s, v14.4s, v14.4s
+	WORD $0x6e2ed5ce // faddp v14.4s, v14.4s, v14.4s
+	WORD $0x4f9c91ce // fmul v14.4s, v14.4s, v28.s[0]
+	WORD $0x6e30d610 // faddp v16.4s, v16.4s, v16.4s
+	WORD $0x6e30d610 // faddp v16.4s, v16.4s, v16.4s
+	WORD $0x4f9c9210 // fmul v16.4s, v16.4s, v28.s[0]
+	WORD $0x6e31d631 // faddp v17.4s, v17.4s, v17.4s
+	WORD $0x6e31d631 // faddp v17.4s, v17.4s, v17.4s
+	WORD $0x4f9c9231 // fmul v17.4s, v17.4s, v28.s[0]
+	WORD $0x6e32d652 // faddp v18.4s, v18.4s, v18.4s
+	WORD $0x6e32d652 // faddp v18.4s, v18.4s, v18.4s
+	WORD $0x4f9c9252 // fmul v18.4s, v18.4s, v28.s[0]
+	FCMPS $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1300 // fmla v0.4s, v24.4s, v29.s[0]
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1301 // fmla v1.4s, v24.4s, v29.s[0]
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1302 // fmla v2.4s, v24.4s, v29.s[0]
+	FMOVS F2, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1305 // fmla v5.4s, v24.4s, v29.s[0]
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1306 // fmla v6.4s, v24.4s, v29.s[0]
+	FMOVS F6, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1308 // fmla v8.4s, v24.4s, v29.s[0]
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1309 // fmla v9.4s, v24.4s, v29.s[0]
+	FMOVS F9, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130a // fmla v10.4s, v24.4s, v29.s[0]
+	FMOVS F10, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130c // fmla v12.4s, v24.4s, v29.s[0]
+	FMOVS F12, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130d // fmla v13.4s, v24.4s, v29.s[0]
+	FMOVS F13, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130e // fmla v14.4s, v24.4s, v29.s[0]
+	FMOVS F14, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1310 // fmla v16.4s, v24.4s, v29.s[0]
+	FMOVS F16, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1311 // fmla v17.4s, v24.4s, v29.s[0]
+	FMOVS F17, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1312 // fmla v18.4s, v24.4s, v29.s[0]
+	FMOVS F18, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	FMOVS F2, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	FMOVS F6, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	FMOVS F9, 0(R16)
+	ADD R15, R16
+	FMOVS F10, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F12, 0(R16)
+	ADD R15, R16
+	FMOVS F13, 0(R16)
+	ADD R15, R16
+	FMOVS F14, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F16, 0(R16)
+	ADD R15, R16
+	FMOVS F17, 0(R16)
+	ADD R15, R16
+	FMOVS F18, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R13
+	ADD R2, R13, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots5x4F32(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD rowB+40(FP), R6
+	LSL $2, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $2, R8
+	MOVD colC+64(FP), R15
+	LSL $2, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	ADD R2, R11, R12
+	ADD R2, R12, R13
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	ADD R6, R21, R22
+	ADD R6, R22, R23
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V14.B16
+	VMOVI $0, V15.B16
+	VMOVI $0, V16.B16
+	VMOVI $0, V17.B16
+	VMOVI $0, V18.B16
+	VMOVI $0, V19.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R22), F26
+	FMOVQ.P 16(R23), F27
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf42 // fmla v2.4s, v26.4s, v28.4s
+	WORD $0x4e3ccf63 // fmla v3.4s, v27.4s, v28.4s
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	WORD $0x4e3dcf46 // fmla v6.4s, v26.4s, v29.4s
+	WORD $0x4e3dcf67 // fmla v7.4s, v27.4s, v29.4s
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	WORD $0x4e3ecf29 // fmla v9.4s, v25.4s, v30.4s
+	WORD $0x4e3ecf4a // fmla v10.4s, v26.4s, v30.4s
+	WORD $0x4e3ecf6b // fmla v11.4s, v27.4s, v30.4s
+	FMOVQ.P 16(R12), F31
+	WORD $0x4e3fcf0c // fmla v12.4s, v24.4s, v31.4s
+	WORD $0x4e3fcf2d // fmla v13.4s, v25.4s, v31.4s
+	WORD $0x4e3fcf4e // fmla v14.4s, v26.4s, v31.4s
+	WORD $0x4e3fcf6f // fmla v15.4s, v27.4s, v31.4s
+	FMOVQ.P 16(R13), F28
+	WORD $0x4e3ccf10 // fmla v16.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf31 // fmla v17.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf52 // fmla v18.4s, v26.4s, v28.4s
+	WORD $0x4e3ccf73 // fmla v19.4s, v27.4s, v28.4s
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop2
+done3:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVS.P 4(R20), F24
+	FMOVS.P 4(R21), F25
+	FMOVS.P 4(R22), F26
+	FMOVS.P 4(R23), F27
+	FMOVS.P 4(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf42 // fmla v2.4s, v26.4s, v28.4s
+	WORD $0x4e3ccf63 // fmla v3.4s, v27.4s, v28.4s
+	FMOVS.P 4(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	WORD $0x4e3dcf46 // fmla v6.4s, v26.4s, v29.4s
+	WORD $0x4e3dcf67 // fmla v7.4s, v27.4s, v29.4s
+	FMOVS.P 4(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	WORD $0x4e3ecf29 // fmla v9.4s, v25.4s, v30.4s
+	WORD $0x4e3ecf4a // fmla v10.4s, v26.4s, v30.4s
+	WORD $0x4e3ecf6b // fmla v11.4s, v27.4s, v30.4s
+	FMOVS.P 4(R12), F31
+	WORD $0x4e3fcf0c // fmla v12.4s, v24.4s, v31.4s
+	WORD $0x4e3fcf2d // fmla v13.4s, v25.4s, v31.4s
+	WORD $0x4e3fcf4e // fmla v14.4s, v26.4s, v31.4s
+	WORD $0x4e3fcf6f // fmla v15.4s, v27.4s, v31.4s
+	FMOVS.P 4(R13), F28
+	WORD $0x4e3ccf10 // fmla v16.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf31 // fmla v17.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf52 // fmla v18.4s, v26.4s, v28.4s
+	WORD $0x4e3ccf73 // fmla v19.4s, v27.4s, v28.4s
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVS alpha+72(FP), F28
+	FMOVS beta+76(FP), F29
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x4f9c9000 // fmul v0.4s, v0.4s, v28.s[0]
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x4f9c9021 // fmul v1.4s, v1.4s, v28.s[0]
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x4f9c9042 // fmul v2.4s, v2.4s, v28.s[0]
+	WORD $0x6e23d463 // faddp v3.4s, v3.4s, v3.4s
+	WORD $0x6e23d463 // faddp v3.4s, v3.4s, v3.4s
+	WORD $0x4f9c9063 // fmul v3.4s, v3.4s, v28.s[0]
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x4f9c9084 // fmul v4.4s, v4.4s, v28.s[0]
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x4f9c90a5 // fmul v5.4s, v5.4s, v28.s[0]
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	WORD $0x4f9c90c6 // fmul v6.4s, v6.4s, v28.s[0]
+	WORD $0x6e27d4e7 // faddp v7.4s, v7.4s, v7.4s
+	WORD $0x6e27d4e7 // faddp v7.4s, v7.4s, v7.4s
+	WORD $0x4f9c90e7 // fmul v7.4s, v7.4s, v28.s[0]
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x4f9c9108 // fmul v8.4s, v8.4s, v28.s[0]
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x4f9c9129 // fmul v9.4s, v9.4s, v28.s[0]
+	WORD $0x6e2ad54a // faddp v10.4s, v10.4s, v10.4s
+	WORD $0x6e2ad54a // faddp v10.4s, v10.4s, v10.4s
+	WORD $0x4f9c914a // fmul v10.4s, v10.4s, v28.s[0]
+	WORD $0x6e2bd56b // faddp v11.4s, v11.4s, v11.4s
+	WORD $0x6e2bd56b // faddp v11.4s, v11.4s, v11.4s
+	WORD $0x4f9c916b // fmul v11.4s, v11.4s, v28.s[0]
+	WORD $0x6e2cd58c // faddp v12.4s, v12.4s, v12.4s
+	WORD $0x6e2cd58c // faddp v12.4s, v12.4s, v12.4s
+	WORD $0x4f9c918c // fmul v12.4s, v12.4s, v28.s[0]
+	WORD $0x6e2dd5ad // faddp v13.4s, v13.4s, v13.4s
+	WORD $0x6e2dd5ad // faddp v13.4s, v13.4s, v13.4s
+	WORD $0x4f9c91ad // fmul v13.4s, v13.4s, v28.s[0]
+	WORD $0x6e2ed5ce // faddp v14.4s, v14.4s, v14.4s
+	WORD $0x6e2ed5ce // faddp v14.4s, v14.4s, v14.4s
+	WORD $0x4f9c91ce // fmul v14.4s, v14.4s, v28.s[0]
+	WORD $0x6e2fd5ef // faddp v15.4s, v15.4s, v15.4s
+	WORD $0x6e2fd5ef // faddp v15.4s, v15.4s, v15.4s
+	WORD $0x4f9c91ef // fmul v15.4s, v15.4s, v28.s[0]
+	WORD $0x6e30d610 // faddp v16.4s, v16.4s, v16.4s
+	WORD $0x6e30d610 // faddp v16.4s, v16.4s, v16.4s
+	WORD $0x4f9c9210 // fmul v16.4s, v16.4s, v28.s[0]
+	WORD $0x6e31d631 // faddp v17.4s, v17.4s, v17.4s
+	WORD $0x6e31d631 // faddp v17.4s, v17.4s, v17.4s
+	WORD $0x4f9c9231 // fmul v17.4s, v17.4s, v28.s[0]
+	WORD $0x6e32d652 // faddp v18.4s, v18.4s, v18.4s
+	WORD $0x6e32d652 // faddp v18.4s, v18.4s, v18.4s
+	WORD $0x4f9c9252 // fmul v18.4s, v18.4s, v28.s[0]
+	WORD $0x6e33d673 // faddp v19.4s, v19.4s, v19.4s
+	WORD $0x6e33d673 // faddp v19.4s, v19.4s, v19.4s
+	WORD $0x4f9c9273 // fmul v19.4s, v19.4s, v28.s[0]
+	FCMPS $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1300 // fmla v0.4s, v24.4s, v29.s[0]
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1301 // fmla v1.4s, v24.4s, v29.s[0]
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1302 // fmla v2.4s, v24.4s, v29.s[0]
+	FMOVS F2, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1303 // fmla v3.4s, v24.4s, v29.s[0]
+	FMOVS F3, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1305 // fmla v5.4s, v24.4s, v29.s[0]
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1306 // fmla v6.4s, v24.4s, v29.s[0]
+	FMOVS F6, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1307 // fmla v7.4s, v24.4s, v29.s[0]
+	FMOVS F7, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1308 // fmla v8.4s, v24.4s, v29.s[0]
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1309 // fmla v9.4s, v24.4s, v29.s[0]
+	FMOVS F9, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130a // fmla v10.4s, v24.4s, v29.s[0]
+	FMOVS F10, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130b // fmla v11.4s, v24.4s, v29.s[0]
+	FMOVS F11, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130c // fmla v12.4s, v24.4s, v29.s[0]
+	FMOVS F12, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130d // fmla v13.4s, v24.4s, v29.s[0]
+	FMOVS F13, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130e // fmla v14.4s, v24.4s, v29.s[0]
+	FMOVS F14, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130f // fmla v15.4s, v24.4s, v29.s[0]
+	FMOVS F15, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1310 // fmla v16.4s, v24.4s, v29.s[0]
+	FMOVS F16, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1311 // fmla v17.4s, v24.4s, v29.s[0]
+	FMOVS F17, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1312 // fmla v18.4s, v24.4s, v29.s[0]
+	FMOVS F18, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1313 // fmla v19.4s, v24.4s, v29.s[0]
+	FMOVS F19, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	FMOVS F2, 0(R16)
+	ADD R15, R16
+	FMOVS F3, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	FMOVS F6, 0(R16)
+	ADD R15, R16
+	FMOVS F7, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	FMOVS F9, 0(R16)
+	ADD R15, R16
+	FMOVS F10, 0(R16)
+	ADD R15, R16
+	FMOVS F11, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F12, 0(R16)
+	ADD R15, R16
+	FMOVS F13, 0(R16)
+	ADD R15, R16
+	FMOVS F14, 0(R16)
+	ADD R15, R16
+	FMOVS F15, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F16, 0(R16)
+	ADD R15, R16
+	FMOVS F17, 0(R16)
+	ADD R15, R16
+	FMOVS F18, 0(R16)
+	ADD R15, R16
+	FMOVS F19, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R13
+	ADD R2, R13, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots6x1F32(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD rowB+40(FP), R6
+	LSL $2, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $2, R8
+	MOVD colC+64(FP), R15
+	LSL $2, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	ADD R2, R11, R12
+	ADD R2, R12, R13
+	ADD R2, R13, R14
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	VMOVI $0, V0.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V16.B16
+	VMOVI $0, V20.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	FMOVQ.P 16(R12), F31
+	WORD $0x4e3fcf0c // fmla v12.4s, v24.4s, v31.4s
+	FMOVQ.P 16(R13), F28
+	WORD $0x4e3ccf10 // fmla v16.4s, v24.4s, v28.4s
+	FMOVQ.P 16(R14), F29
+	WORD $0x4e3dcf14 // fmla v20.4s, v24.4s, v29.4s
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop2
+done3:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVS.P 4(R20), F24
+	FMOVS.P 4(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	FMOVS.P 4(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	FMOVS.P 4(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	FMOVS.P 4(R12), F31
+	WORD $0x4e3fcf0c // fmla v12.4s, v24.4s, v31.4s
+	FMOVS.P 4(R13), F28
+	WORD $0x4e3ccf10 // fmla v16.4s, v24.4s, v28.4s
+	FMOVS.P 4(R14), F29
+	WORD $0x4e3dcf14 // fmla v20.4s, v24.4s, v29.4s
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVS alpha+72(FP), F28
+	FMOVS beta+76(FP), F29
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x4f9c9000 // fmul v0.4s, v0.4s, v28.s[0]
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x4f9c9084 // fmul v4.4s, v4.4s, v28.s[0]
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x4f9c9108 // fmul v8.4s, v8.4s, v28.s[0]
+	WORD $0x6e2cd58c // faddp v12.4s, v12.4s, v12.4s
+	WORD $0x6e2cd58c // faddp v12.4s, v12.4s, v12.4s
+	WORD $0x4f9c918c // fmul v12.4s, v12.4s, v28.s[0]
+	WORD $0x6e30d610 // faddp v16.4s, v16.4s, v16.4s
+	WORD $0x6e30d610 // faddp v16.4s, v16.4s, v16.4s
+	WORD $0x4f9c9210 // fmul v16.4s, v16.4s, v28.s[0]
+	WORD $0x6e34d694 // faddp v20.4s, v20.4s, v20.4s
+	WORD $0x6e34d694 // faddp v20.4s, v20.4s, v20.4s
+	WORD $0x4f9c9294 // fmul v20.4s, v20.4s, v28.s[0]
+	FCMPS $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1300 // fmla v0.4s, v24.4s, v29.s[0]
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1308 // fmla v8.4s, v24.4s, v29.s[0]
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130c // fmla v12.4s, v24.4s, v29.s[0]
+	FMOVS F12, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1310 // fmla v16.4s, v24.4s, v29.s[0]
+	FMOVS F16, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1314 // fmla v20.4s, v24.4s, v29.s[0]
+	FMOVS F20, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F12, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F16, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F20, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R14
+	ADD R2, R14, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots6x2F32(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD rowB+40(FP), R6
+	LSL $2, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $2, R8
+	MOVD colC+64(FP), R15
+	LSL $2, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	ADD R2, R11, R12
+	ADD R2, R12, R13
+	ADD R2, R13, R14
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V16.B16
+	VMOVI $0, V17.B16
+	VMOVI $0, V20.B16
+	VMOVI $0, V21.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	WORD $0x4e3ecf29 // fmla v9.4s, v25.4s, v30.4s
+	FMOVQ.P 16(R12), F31
+	WORD $0x4e3fcf0c // fmla v12.4s, v24.4s, v31.4s
+	WORD $0x4e3fcf2d // fmla v13.4s, v25.4s, v31.4s
+	FMOVQ.P 16(R13), F28
+	WORD $0x4e3ccf10 // fmla v16.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf31 // fmla v17.4s, v25.4s, v28.4s
+	FMOVQ.P 16(R14), F29
+	WORD $0x4e3dcf14 // fmla v20.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf35 // fmla v21.4s, v25.4s, v29.4s
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop2
+done3:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVS.P 4(R20), F24
+	FMOVS.P 4(R21), F25
+	FMOVS.P 4(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	FMOVS.P 4(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	FMOVS.P 4(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	WORD $0x4e3ecf29 // fmla v9.4s, v25.4s, v30.4s
+	FMOVS.P 4(R12), F31
+	WORD $0x4e3fcf0c // fmla v12.4s, v24.4s, v31.4s
+	WORD $0x4e3fcf2d // fmla v13.4s, v25.4s, v31.4s
+	FMOVS.P 4(R13), F28
+	WORD $0x4e3ccf10 // fmla v16.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf31 // fmla v17.4s, v25.4s, v28.4s
+	FMOVS.P 4(R14), F29
+	WORD $0x4e3dcf14 // fmla v20.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf35 // fmla v21.4s, v25.4s, v29.4s
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVS alpha+72(FP), F28
+	FMOVS beta+76(FP), F29
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x4f9c9000 // fmul v0.4s, v0.4s, v28.s[0]
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x4f9c9021 // fmul v1.4s, v1.4s, v28.s[0]
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x4f9c9084 // fmul v4.4s, v4.4s, v28.s[0]
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x4f9c90a5 // fmul v5.4s, v5.4s, v28.s[0]
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x4f9c9108 // fmul v8.4s, v8.4s, v28.s[0]
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x4f9c9129 // fmul v9.4s, v9.4s, v28.s[0]
+	WORD $0x6e2cd58c // faddp v12.4s, v12.4s, v12.4s
+	WORD $0x6e2cd58c // faddp v12.4s, v12.4s, v12.4s
+	WORD $0x4f9c918c // fmul v12.4s, v12.4s, v28.s[0]
+	WORD $0x6e2dd5ad // faddp v13.4s, v13.4s, v13.4s
+	WORD $0x6e2dd5ad // faddp v13.4s, v13.4s, v13.4s
+	WORD $0x4f9c91ad // fmul v13.4s, v13.4s, v28.s[0]
+	WORD $0x6e30d610 // faddp v16.4s, v16.4s, v16.4s
+	WORD $0x6e30d610 // faddp v16.4s, v16.4s, v16.4s
+	WORD $0x4f9c9210 // fmul v16.4s, v16.4s, v28.s[0]
+	WORD $0x6e31d631 // faddp v17.4s, v17.4s, v17.4s
+	WORD $0x6e31d631 // faddp v17.4s, v17.4s, v17.4s
+	WORD $0x4f9c9231 // fmul v17.4s, v17.4s, v28.s[0]
+	WORD $0x6e34d694 // faddp v20.4s, v20.4s, v20.4s
+	WORD $0x6e34d694 // faddp v20.4s, v20.4s, v20.4s
+	WORD $0x4f9c9294 // fmul v20.4s, v20.4s, v28.s[0]
+	WORD $0x6e35d6b5 // faddp v21.4s, v21.4s, v21.4s
+	WORD $0x6e35d6b5 // faddp v21.4s, v21.4s, v21.4s
+	WORD $0x4f9c92b5 // fmul v21.4s, v21.4s, v28.s[0]
+	FCMPS $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1300 // fmla v0.4s, v24.4s, v29.s[0]
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1301 // fmla v1.4s, v24.4s, v29.s[0]
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1305 // fmla v5.4s, v24.4s, v29.s[0]
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1308 // fmla v8.4s, v24.4s, v29.s[0]
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1309 // fmla v9.4s, v24.4s, v29.s[0]
+	FMOVS F9, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130c // fmla v12.4s, v24.4s, v29.s[0]
+	FMOVS F12, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130d // fmla v13.4s, v24.4s, v29.s[0]
+	FMOVS F13, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1310 // fmla v16.4s, v24.4s, v29.s[0]
+	FMOVS F16, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1311 // fmla v17.4s, v24.4s, v29.s[0]
+	FMOVS F17, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1314 // fmla v20.4s, v24.4s, v29.s[0]
+	FMOVS F20, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1315 // fmla v21.4s, v24.4s, v29.s[0]
+	FMOVS F21, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	FMOVS F9, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F12, 0(R16)
+	ADD R15, R16
+	FMOVS F13, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F16, 0(R16)
+	ADD R15, R16
+	FMOVS F17, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F20, 0(R16)
+	ADD R15, R16
+	FMOVS F21, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R14
+	ADD R2, R14, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots6x3F32(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD rowB+40(FP), R6
+	LSL $2, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $2, R8
+	MOVD colC+64(FP), R15
+	LSL $2, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	ADD R2, R11, R12
+	ADD R2, R12, R13
+	ADD R2, R13, R14
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	ADD R6, R21, R22
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V14.B16
+	VMOVI $0, V16.B16
+	VMOVI $0, V17.B16
+	VMOVI $0, V18.B16
+	VMOVI $0, V20.B16
+	VMOVI $0, V21.B16
+	VMOVI $0, V22.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R22), F26
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf42 // fmla v2.4s, v26.4s, v28.4s
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	WORD $0x4e3dcf46 // fmla v6.4s, v26.4s, v29.4s
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	WORD $0x4e3ecf29 // fmla v9.4s, v25.4s, v30.4s
+	WORD $0x4e3ecf4a // fmla v10.4s, v26.4s, v30.4s
+	FMOVQ.P 16(R12), F31
+	WORD $0x4e3fcf0c // fmla v12.4s, v24.4s, v31.4s
+	WORD $0x4e3fcf2d // fmla v13.4s, v25.4s, v31.4s
+	WORD $0x4e3fcf4e // fmla v14.4s, v26.4s, v31.4s
+	FMOVQ.P 16(R13), F28
+	WORD $0x4e3ccf10 // fmla v16.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf31 // fmla v17.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf52 // fmla v18.4s, v26.4s, v28.4s
+	FMOVQ.P 16(R14), F29
+	WORD $0x4e3dcf14 // fmla v20.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf35 // fmla v21.4s, v25.4s, v29.4s
+	WORD $0x4e3dcf56 // fmla v22.4s, v26.4s, v29.4s
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop2
+done3:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVS.P 4(R20), F24
+	FMOVS.P 4(R21), F25
+	FMOVS.P 4(R22), F26
+	FMOVS.P 4(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf42 // fmla v2.4s, v26.4s, v28.4s
+	FMOVS.P 4(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	WORD $0x4e3dcf46 // fmla v6.4s, v26.4s, v29.4s
+	FMOVS.P 4(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	WORD $0x4e3ecf29 // fmla v9.4s, v25.4s, v30.4s
+	WORD $0x4e3ecf4a // fmla v10.4s, v26.4s, v30.4s
+	FMOVS.P 4(R12), F31
+	WORD $0x4e3fcf0c // fmla v12.4s, v24.4s, v31.4s
+	WORD $0x4e3fcf2d // fmla v13.4s, v25.4s, v31.4s
+	WORD $0x4e3fcf4e // fmla v14.4s, v26.4s, v31.4s
+	FMOVS.P 4(R13), F28
+	WORD $0x4e3ccf10 // fmla v16.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf31 // fmla v17.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf52 // fmla v18.4s, v26.4s, v28.4s
+	FMOVS.P 4(R14), F29
+	WORD $0x4e3dcf14 // fmla v20.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf35 // fmla v21.4s, v25.4s, v29.4s
+	WORD $0x4e3dcf56 // fmla v22.4s, v26.4s, v29.4s
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVS alpha+72(FP), F28
+	FMOVS beta+76(FP), F29
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x4f9c9000 // fmul v0.4s, v0.4s, v28.s[0]
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x4f9c9021 // fmul v1.4s, v1.4s, v28.s[0]
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x4f9c9042 // fmul v2.4s, v2.4s, v28.s[0]
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x4f9c9084 // fmul v4.4s, v4.4s, v28.s[0]
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x4f9c90a5 // fmul v5.4s, v5.4s, v28.s[0]
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	WORD $0x4f9c90c6 // fmul v6.4s, v6.4s, v28.s[0]
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x4f9c9108 // fmul v8.4s, v8.4s, v28.s[0]
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x4f9c9129 // fmul v9.4s, v9.4s, v28.s[0]
+	WORD $0x6e2ad54a // faddp v10.4s, v10.4s, v10.4s
+	WORD $0x6e2ad54a // faddp v10.4s, v10.4s, v10.4s
+	WORD $0x4f9c914a // fmul v10.4s, v10.4s, v28.s[0]
+	WORD $0x6e2cd58c // faddp v12.4s, v12.4s, v12.4s
+	WORD $0x6e2cd58c // faddp v12.4s, v12.4s, v12.4s
+	WORD $0x4f9c918c // fmul v12.4s, v12.4s, v28.s[0]
+	WORD $0x6e2dd5ad // faddp v13.4s, v13.4s, v13.4s
+	WORD $0x6e2dd5ad // faddp v13.4s, v13.4s, v13.4s
+	WORD $0x4f9c91ad // fmul v13.4s, v13.4s, v28.s[0]
+	WORD $0x6e2ed5ce // faddp v14.4s, v14.4s, v14.4s
+	WORD $0x6e2ed5ce // faddp v14.4s, v14.4s, v14.4s
+	WORD $0x4f9c91ce // fmul v14.4s, v14.4s, v28.s[0]
+	WORD $0x6e30d610 // faddp v16.4s, v16.4s, v16.4s
+	WORD $0x6e30d610 // faddp v16.4s, v16.4s, v16.4s
+	WORD $0x4f9c9210 // fmul v16.4s, v16.4s, v28.s[0]
+	WORD $0x6e31d631 // faddp v17.4s, v17.4s, v17.4s
+	WORD $0x6e31d631 // faddp v17.4s, v17.4s, v17.4s
+	WORD $0x4f9c9231 // fmul v17.4s, v17.4s, v28.s[0]
+	WORD $0x6e32d652 // faddp v18.4s, v18.4s, v18.4s
+	WORD $0x6e32d652 // faddp v18.4s, v18.4s, v18.4s
+	WORD $0x4f9c9252 // fmul v18.4s, v18.4s, v28.s[0]
+	WORD $0x6e34d694 // faddp v20.4s, v20.4s, v20.4s
+	WORD $0x6e34d694 // faddp v20.4s, v20.4s, v20.4s
+	WORD $0x4f9c9294 // fmul v20.4s, v20.4s, v28.s[0]
+	WORD $0x6e35d6b5 // faddp v21.4s, v21.4s, v21.4s
+	WORD $0x6e35d6b5 // faddp v21.4s, v21.4s, v21.4s
+	WORD $0x4f9c92b5 // fmul v21.4s, v21.4s, v28.s[0]
+	WORD $0x6e36d6d6 // faddp v22.4s, v22.4s, v22.4s
+	WORD $0x6e36d6d6 // faddp v22.4s, v22.4s, v22.4s
+	WORD $0x4f9c92d6 // fmul v22.4s, v22.4s, v28.s[0]
+	FCMPS $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1300 // fmla v0.4s, v24.4s, v29.s[0]
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1301 // fmla v1.4s, v24.4s, v29.s[0]
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1302 // fmla v2.4s, v24.4s, v29.s[0]
+	FMOVS F2, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1305 // fmla v5.4s, v24.4s, v29.s[0]
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1306 // fmla v6.4s, v24.4s, v29.s[0]
+	FMOVS F6, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1308 // fmla v8.4s, v24.4s, v29.s[0]
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1309 // fmla v9.4s, v24.4s, v29.s[0]
+	FMOVS F9, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130a // fmla v10.4s, v24.4s, v29.s[0]
+	FMOVS F10, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130c // fmla v12.4s, v24.4s, v29.s[0]
+	FMOVS F12, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130d // fmla v13.4s, v24.4s, v29.s[0]
+	FMOVS F13, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130e // fmla v14.4s, v24.4s, v29.s[0]
+	FMOVS F14, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1310 // fmla v16.4s, v24.4s, v29.s[0]
+	FMOVS F16, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1311 // fmla v17.4s, v24.4s, v29.s[0]
+	FMOVS F17, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1312 // fmla v18.4s, v24.4s, v29.s[0]
+	FMOVS F18, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1314 // fmla v20.4s, v24.4s, v29.s[0]
+	FMOVS F20, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1315 // fmla v21.4s, v24.4s, v29.s[0]
+	FMOVS F21, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1316 // fmla v22.4s, v24.4s, v29.s[0]
+	FMOVS F22, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	FMOVS F2, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	FMOVS F6, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	FMOVS F9, 0(R16)
+	ADD R15, R16
+	FMOVS F10, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F12, 0(R16)
+	ADD R15, R16
+	FMOVS F13, 0(R16)
+	ADD R15, R16
+	FMOVS F14, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F16, 0(R16)
+	ADD R15, R16
+	FMOVS F17, 0(R16)
+	ADD R15, R16
+	FMOVS F18, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F20, 0(R16)
+	ADD R15, R16
+	FMOVS F21, 0(R16)
+	ADD R15, R16
+	FMOVS F22, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R14
+	ADD R2, R14, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots6x4F32(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD rowB+40(FP), R6
+	LSL $2, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $2, R8
+	MOVD colC+64(FP), R15
+	LSL $2, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	ADD R2, R11, R12
+	ADD R2, R12, R13
+	ADD R2, R13, R14
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	ADD R6, R21, R22
+	ADD R6, R22, R23
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V14.B16
+	VMOVI $0, V15.B16
+	VMOVI $0, V16.B16
+	VMOVI $0, V17.B16
+	VMOVI $0, V18.B16
+	VMOVI $0, V19.B16
+	VMOVI $0, V20.B16
+	VMOVI $0, V21.B16
+	VMOVI $0, V22.B16
+	VMOVI $0, V23.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R22), F26
+	FMOVQ.P 16(R23), F27
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf42 // fmla v2.4s, v26.4s, v28.4s
+	WORD $0x4e3ccf63 // fmla v3.4s, v27.4s, v28.4s
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	WORD $0x4e3dcf46 // fmla v6.4s, v26.4s, v29.4s
+	WORD $0x4e3dcf67 // fmla v7.4s, v27.4s, v29.4s
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	WORD $0x4e3ecf29 // fmla v9.4s, v25.4s, v30.4s
+	WORD $0x4e3ecf4a // fmla v10.4s, v26.4s, v30.4s
+	WORD $0x4e3ecf6b // fmla v11.4s, v27.4s, v30.4s
+	FMOVQ.P 16(R12), F31
+	WORD $0x4e3fcf0c // fmla v12.4s, v24.4s, v31.4s
+	WORD $0x4e3fcf2d // fmla v13.4s, v25.4s, v31.4s
+	WORD $0x4e3fcf4e // fmla v14.4s, v26.4s, v31.4s
+	WORD $0x4e3fcf6f // fmla v15.4s, v27.4s, v31.4s
+	FMOVQ.P 16(R13), F28
+	WORD $0x4e3ccf10 // fmla v16.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf31 // fmla v17.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf52 // fmla v18.4s, v26.4s, v28.4s
+	WORD $0x4e3ccf73 // fmla v19.4s, v27.4s, v28.4s
+	FMOVQ.P 16(R14), F29
+	WORD $0x4e3dcf14 // fmla v20.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf35 // fmla v21.4s, v25.4s, v29.4s
+	WORD $0x4e3dcf56 // fmla v22.4s, v26.4s, v29.4s
+	WORD $0x4e3dcf77 // fmla v23.4s, v27.4s, v29.4s
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop2
+done3:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVS.P 4(R20), F24
+	FMOVS.P 4(R21), F25
+	FMOVS.P 4(R22), F26
+	FMOVS.P 4(R23), F27
+	FMOVS.P 4(R9), F28
+	WORD $0x4e3ccf00 // fmla v0.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf21 // fmla v1.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf42 // fmla v2.4s, v26.4s, v28.4s
+	WORD $0x4e3ccf63 // fmla v3.4s, v27.4s, v28.4s
+	FMOVS.P 4(R10), F29
+	WORD $0x4e3dcf04 // fmla v4.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf25 // fmla v5.4s, v25.4s, v29.4s
+	WORD $0x4e3dcf46 // fmla v6.4s, v26.4s, v29.4s
+	WORD $0x4e3dcf67 // fmla v7.4s, v27.4s, v29.4s
+	FMOVS.P 4(R11), F30
+	WORD $0x4e3ecf08 // fmla v8.4s, v24.4s, v30.4s
+	WORD $0x4e3ecf29 // fmla v9.4s, v25.4s, v30.4s
+	WORD $0x4e3ecf4a // fmla v10.4s, v26.4s, v30.4s
+	WORD $0x4e3ecf6b // fmla v11.4s, v27.4s, v30.4s
+	FMOVS.P 4(R12), F31
+	WORD $0x4e3fcf0c // fmla v12.4s, v24.4s, v31.4s
+	WORD $0x4e3fcf2d // fmla v13.4s, v25.4s, v31.4s
+	WORD $0x4e3fcf4e // fmla v14.4s, v26.4s, v31.4s
+	WORD $0x4e3fcf6f // fmla v15.4s, v27.4s, v31.4s
+	FMOVS.P 4(R13), F28
+	WORD $0x4e3ccf10 // fmla v16.4s, v24.4s, v28.4s
+	WORD $0x4e3ccf31 // fmla v17.4s, v25.4s, v28.4s
+	WORD $0x4e3ccf52 // fmla v18.4s, v26.4s, v28.4s
+	WORD $0x4e3ccf73 // fmla v19.4s, v27.4s, v28.4s
+	FMOVS.P 4(R14), F29
+	WORD $0x4e3dcf14 // fmla v20.4s, v24.4s, v29.4s
+	WORD $0x4e3dcf35 // fmla v21.4s, v25.4s, v29.4s
+	WORD $0x4e3dcf56 // fmla v22.4s, v26.4s, v29.4s
+	WORD $0x4e3dcf77 // fmla v23.4s, v27.4s, v29.4s
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVS alpha+72(FP), F28
+	FMOVS beta+76(FP), F29
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x4f9c9000 // fmul v0.4s, v0.4s, v28.s[0]
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x4f9c9021 // fmul v1.4s, v1.4s, v28.s[0]
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x4f9c9042 // fmul v2.4s, v2.4s, v28.s[0]
+	WORD $0x6e23d463 // faddp v3.4s, v3.4s, v3.4s
+	WORD $0x6e23d463 // faddp v3.4s, v3.4s, v3.4s
+	WORD $0x4f9c9063 // fmul v3.4s, v3.4s, v28.s[0]
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x4f9c9084 // fmul v4.4s, v4.4s, v28.s[0]
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x4f9c90a5 // fmul v5.4s, v5.4s, v28.s[0]
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	WORD $0x4f9c90c6 // fmul v6.4s, v6.4s, v28.s[0]
+	WORD $0x6e27d4e7 // faddp v7.4s, v7.4s, v7.4s
+	WORD $0x6e27d4e7 // faddp v7.4s, v7.4s, v7.4s
+	WORD $0x4f9c90e7 // fmul v7.4s, v7.4s, v28.s[0]
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x4f9c9108 // fmul v8.4s, v8.4s, v28.s[0]
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x4f9c9129 // fmul v9.4s, v9.4s, v28.s[0]
+	WORD $0x6e2ad54a // faddp v10.4s, v10.4s, v10.4s
+	WORD $0x6e2ad54a // faddp v10.4s, v10.4s, v10.4s
+	WORD $0x4f9c914a // fmul v10.4s, v10.4s, v28.s[0]
+	WORD $0x6e2bd56b // faddp v11.4s, v11.4s, v11.4s
+	WORD $0x6e2bd56b // faddp v11.4s, v11.4s, v11.4s
+	WORD $0x4f9c916b // fmul v11.4s, v11.4s, v28.s[0]
+	WORD $0x6e2cd58c // faddp v12.4s, v12.4s, v12.4s
+	WORD $0x6e2cd58c // faddp v12.4s, v12.4s, v12.4s
+	WORD $0x4f9c918c // fmul v12.4s, v12.4s, v28.s[0]
+	WORD $0x6e2dd5ad // faddp v13.4s, v13.4s, v13.4s
+	WORD $0x6e2dd5ad // faddp v13.4s, v13.4s, v13.4s
+	WORD $0x4f9c91ad // fmul v13.4s, v13.4s, v28.s[0]
+	WORD $0x6e2ed5ce // faddp v14.4s, v14.4s, v14.4s
+	WORD $0x6e2ed5ce // faddp v14.4s, v14.4s, v14.4s
+	WORD $0x4f9c91ce // fmul v14.4s, v14.4s, v28.s[0]
+	WORD $0x6e2fd5ef // faddp v15.4s, v15.4s, v15.4s
+	WORD $0x6e2fd5ef // faddp v15.4s, v15.4s, v15.4s
+	WORD $0x4f9c91ef // fmul v15.4s, v15.4s, v28.s[0]
+	WORD $0x6e30d610 // faddp v16.4s, v16.4s, v16.4s
+	WORD $0x6e30d610 // faddp v16.4s, v16.4s, v16.4s
+	WORD $0x4f9c9210 // fmul v16.4s, v16.4s, v28.s[0]
+	WORD $0x6e31d631 // faddp v17.4s, v17.4s, v17.4s
+	WORD $0x6e31d631 // faddp v17.4s, v17.4s, v17.4s
+	WORD $0x4f9c9231 // fmul v17.4s, v17.4s, v28.s[0]
+	WORD $0x6e32d652 // faddp v18.4s, v18.4s, v18.4s
+	WORD $0x6e32d652 // faddp v18.4s, v18.4s, v18.4s
+	WORD $0x4f9c9252 // fmul v18.4s, v18.4s, v28.s[0]
+	WORD $0x6e33d673 // faddp v19.4s, v19.4s, v19.4s
+	WORD $0x6e33d673 // faddp v19.4s, v19.4s, v19.4s
+	WORD $0x4f9c9273 // fmul v19.4s, v19.4s, v28.s[0]
+	WORD $0x6e34d694 // faddp v20.4s, v20.4s, v20.4s
+	WORD $0x6e34d694 // faddp v20.4s, v20.4s, v20.4s
+	WORD $0x4f9c9294 // fmul v20.4s, v20.4s, v28.s[0]
+	WORD $0x6e35d6b5 // faddp v21.4s, v21.4s, v21.4s
+	WORD $0x6e35d6b5 // faddp v21.4s, v21.4s, v21.4s
+	WORD $0x4f9c92b5 // fmul v21.4s, v21.4s, v28.s[0]
+	WORD $0x6e36d6d6 // faddp v22.4s, v22.4s, v22.4s
+	WORD $0x6e36d6d6 // faddp v22.4s, v22.4s, v22.4s
+	WORD $0x4f9c92d6 // fmul v22.4s, v22.4s, v28.s[0]
+	WORD $0x6e37d6f7 // faddp v23.4s, v23.4s, v23.4s
+	WORD $0x6e37d6f7 // faddp v23.4s, v23.4s, v23.4s
+	WORD $0x4f9c92f7 // fmul v23.4s, v23.4s, v28.s[0]
+	FCMPS $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1300 // fmla v0.4s, v24.4s, v29.s[0]
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1301 // fmla v1.4s, v24.4s, v29.s[0]
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1302 // fmla v2.4s, v24.4s, v29.s[0]
+	FMOVS F2, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1303 // fmla v3.4s, v24.4s, v29.s[0]
+	FMOVS F3, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1305 // fmla v5.4s, v24.4s, v29.s[0]
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1306 // fmla v6.4s, v24.4s, v29.s[0]
+	FMOVS F6, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1307 // fmla v7.4s, v24.4s, v29.s[0]
+	FMOVS F7, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1308 // fmla v8.4s, v24.4s, v29.s[0]
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1309 // fmla v9.4s, v24.4s, v29.s[0]
+	FMOVS F9, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130a // fmla v10.4s, v24.4s, v29.s[0]
+	FMOVS F10, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130b // fmla v11.4s, v24.4s, v29.s[0]
+	FMOVS F11, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130c // fmla v12.4s, v24.4s, v29.s[0]
+	FMOVS F12, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130d // fmla v13.4s, v24.4s, v29.s[0]
+	FMOVS F13, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130e // fmla v14.4s, v24.4s, v29.s[0]
+	FMOVS F14, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d130f // fmla v15.4s, v24.4s, v29.s[0]
+	FMOVS F15, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1310 // fmla v16.4s, v24.4s, v29.s[0]
+	FMOVS F16, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1311 // fmla v17.4s, v24.4s, v29.s[0]
+	FMOVS F17, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1312 // fmla v18.4s, v24.4s, v29.s[0]
+	FMOVS F18, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1313 // fmla v19.4s, v24.4s, v29.s[0]
+	FMOVS F19, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1314 // fmla v20.4s, v24.4s, v29.s[0]
+	FMOVS F20, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1315 // fmla v21.4s, v24.4s, v29.s[0]
+	FMOVS F21, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1316 // fmla v22.4s, v24.4s, v29.s[0]
+	FMOVS F22, 0(R16)
+	ADD R15, R16
+	FMOVS 0(R16), F24
+	WORD $0x4f9d1317 // fmla v23.4s, v24.4s, v29.s[0]
+	FMOVS F23, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVS F0, 0(R16)
+	ADD R15, R16
+	FMOVS F1, 0(R16)
+	ADD R15, R16
+	FMOVS F2, 0(R16)
+	ADD R15, R16
+	FMOVS F3, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F4, 0(R16)
+	ADD R15, R16
+	FMOVS F5, 0(R16)
+	ADD R15, R16
+	FMOVS F6, 0(R16)
+	ADD R15, R16
+	FMOVS F7, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F8, 0(R16)
+	ADD R15, R16
+	FMOVS F9, 0(R16)
+	ADD R15, R16
+	FMOVS F10, 0(R16)
+	ADD R15, R16
+	FMOVS F11, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F12, 0(R16)
+	ADD R15, R16
+	FMOVS F13, 0(R16)
+	ADD R15, R16
+	FMOVS F14, 0(R16)
+	ADD R15, R16
+	FMOVS F15, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F16, 0(R16)
+	ADD R15, R16
+	FMOVS F17, 0(R16)
+	ADD R15, R16
+	FMOVS F18, 0(R16)
+	ADD R15, R16
+	FMOVS F19, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVS F20, 0(R16)
+	ADD R15, R16
+	FMOVS F21, 0(R16)
+	ADD R15, R16
+	FMOVS F22, 0(R16)
+	ADD R15, R16
+	FMOVS F23, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R14
+	ADD R2, R14, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·update1F32(SB), NOSPLIT|NOFRAME, $0-80
+	MOVD m+0(FP), R0
+	MOVD a+16(FP), R20
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD colA+32(FP), R3
+	LSL $2, R3
+	MOVD rowB+48(FP), R6
+	LSL $2, R6
+	MOVD c+56(FP), R7
+	MOVD rowC+64(FP), R8
+	LSL $2, R8
+	FMOVS alpha+72(FP), F30
+	FMOVS beta+76(FP), F31
+	FCMPS $(0.0), F31
+	BEQ overwrite1
+loop3:
+	MOVD R20, R16
+	FMOVS 0(R16), F0
+	ADD R3, R16
+	MOVD b+40(FP), R9
+	MOVD n+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done5
+loop4:
+	FMOVQ.P 16(R9), F16
+	WORD $0x4f809208 // fmul v8.4s, v16.4s, v0.s[0]
+	WORD $0x4f9e9108 // fmul v8.4s, v8.4s, v30.s[0]
+	ADD R4, R7, R16
+	FMOVQ 0(R16), F16
+	WORD $0x4f9f1208 // fmla v8.4s, v16.4s, v31.s[0]
+	FMOVQ F8, 0(R16)
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop4
+done5:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done7
+loop6:
+	FMOVS.P 4(R9), F16
+	WORD $0x4f809208 // fmul v8.4s, v16.4s, v0.s[0]
+	WORD $0x4f9e9108 // fmul v8.4s, v8.4s, v30.s[0]
+	ADD R4, R7, R16
+	FMOVS 0(R16), F16
+	WORD $0x4f9f1208 // fmla v8.4s, v16.4s, v31.s[0]
+	FMOVS F8, 0(R16)
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop6
+done7:
+	ADD $1, R1
+	ADD R2, R20
+	ADD R8, R7
+	SUBS $1, R0
+	BNE loop3
+	B done2
+overwrite1:
+loop8:
+	MOVD R20, R16
+	FMOVS 0(R16), F0
+	ADD R3, R16
+	MOVD b+40(FP), R9
+	MOVD n+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done10
+loop9:
+	FMOVQ.P 16(R9), F16
+	WORD $0x4f809208 // fmul v8.4s, v16.4s, v0.s[0]
+	WORD $0x4f9e9108 // fmul v8.4s, v8.4s, v30.s[0]
+	ADD R4, R7, R16
+	FMOVQ F8, 0(R16)
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop9
+done10:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done12
+loop11:
+	FMOVS.P 4(R9), F16
+	WORD $0x4f809208 // fmul v8.4s, v16.4s, v0.s[0]
+	WORD $0x4f9e9108 // fmul v8.4s, v8.4s, v30.s[0]
+	ADD R4, R7, R16
+	FMOVS F8, 0(R16)
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop11
+done12:
+	ADD $1, R1
+	ADD R2, R20
+	ADD R8, R7
+	SUBS $1, R0
+	BNE loop8
+done2:
+	RET
+
+TEXT ·update2F32(SB), NOSPLIT|NOFRAME, $0-80
+	MOVD m+0(FP), R0
+	MOVD a+16(FP), R20
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD colA+32(FP), R3
+	LSL $2, R3
+	MOVD rowB+48(FP), R6
+	LSL $2, R6
+	MOVD c+56(FP), R7
+	MOVD rowC+64(FP), R8
+	LSL $2, R8
+	FMOVS alpha+72(FP), F30
+	FMOVS beta+76(FP), F31
+	FCMPS $(0.0), F31
+	BEQ overwrite1
+loop3:
+	MOVD R20, R16
+	FMOVS 0(R16), F0
+	ADD R3, R16
+	FMOVS 0(R16), F1
+	ADD R3, R16
+	MOVD b+40(FP), R9
+	ADD R6, R9, R10
+	MOVD n+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done5
+loop4:
+	FMOVQ.P 16(R9), F16
+	WORD $0x4f809208 // fmul v8.4s, v16.4s, v0.s[0]
+	FMOVQ.P 16(R10), F16
+	WORD $0x4f811208 // fmla v8.4s, v16.4s, v1.s[0]
+	WORD $0x4f9e9108 // fmul v8.4s, v8.4s, v30.s[0]
+	ADD R4, R7, R16
+	FMOVQ 0(R16), F16
+	WORD $0x4f9f1208 // fmla v8.4s, v16.4s, v31.s[0]
+	FMOVQ F8, 0(R16)
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop4
+done5:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done7
+loop6:
+	FMOVS.P 4(R9), F16
+	WORD $0x4f809208 // fmul v8.4s, v16.4s, v0.s[0]
+	FMOVS.P 4(R10), F16
+	WORD $0x4f811208 // fmla v8.4s, v16.4s, v1.s[0]
+	WORD $0x4f9e9108 // fmul v8.4s, v8.4s, v30.s[0]
+	ADD R4, R7, R16
+	FMOVS 0(R16), F16
+	WORD $0x4f9f1208 // fmla v8.4s, v16.4s, v31.s[0]
+	FMOVS F8, 0(R16)
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop6
+done7:
+	ADD $1, R1
+	ADD R2, R20
+	ADD R8, R7
+	SUBS $1, R0
+	BNE loop3
+	B done2
+overwrite1:
+loop8:
+	MOVD R20, R16
+	FMOVS 0(R16), F0
+	ADD R3, R16
+	FMOVS 0(R16), F1
+	ADD R3, R16
+	MOVD b+40(FP), R9
+	ADD R6, R9, R10
+	MOVD n+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done10
+loop9:
+	FMOVQ.P 16(R9), F16
+	WORD $0x4f809208 // fmul v8.4s, v16.4s, v0.s[0]
+	FMOVQ.P 16(R10), F16
+	WORD $0x4f811208 // fmla v8.4s, v16.4s, v1.s[0]
+	WORD $0x4f9e9108 // fmul v8.4s, v8.4s, v30.s[0]
+	ADD R4, R7, R16
+	FMOVQ F8, 0(R16)
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop9
+done10:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done12
+loop11:
+	FMOVS.P 4(R9), F16
+	WORD $0x4f809208 // fmul v8.4s, v16.4s, v0.s[0]
+	FMOVS.P 4(R10), F16
+	WORD $0x4f811208 // fmla v8.4s, v16.4s, v1.s[0]
+	WORD $0x4f9e9108 // fmul v8.4s, v8.4s, v30.s[0]
+	ADD R4, R7, R16
+	FMOVS F8, 0(R16)
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop11
+done12:
+	ADD $1, R1
+	ADD R2, R20
+	ADD R8, R7
+	SUBS $1, R0
+	BNE loop8
+done2:
+	RET
+
+TEXT ·update3F32(SB), NOSPLIT|NOFRAME, $0-80
+	MOVD m+0(FP), R0
+	MOVD a+16(FP), R20
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD colA+32(FP), R3
+	LSL $2, R3
+	MOVD rowB+48(FP), R6
+	LSL $2, R6
+	MOVD c+56(FP), R7
+	MOVD rowC+64(FP), R8
+	LSL $2, R8
+	FMOVS alpha+72(FP), F30
+	FMOVS beta+76(FP), F31
+	FCMPS $(0.0), F31
+	BEQ overwrite1
+loop3:
+	MOVD R20, R16
+	FMOVS 0(R16), F0
+	ADD R3, R16
+	FMOVS 0(R16), F1
+	ADD R3, R16
+	FMOVS 0(R16), F2
+	ADD R3, R16
+	MOVD b+40(FP), R9
+	ADD R6, R9, R10
+	ADD R6, R10, R11
+	MOVD n+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done5
+loop4:
+	FMOVQ.P 16(R9), F16
+	WORD $0x4f809208 // fmul v8.4s, v16.4s, v0.s[0]
+	FMOVQ.P 16(R10), F16
+	WORD $0x4f811208 // fmla v8.4s, v16.4s, v1.s[0]
+	FMOVQ.P 16(R11), F16
+	WORD $0x4f821208 // fmla v8.4s, v16.4s, v2.s[0]
+	WORD $0x4f9e9108 // fmul v8.4s, v8.4s, v30.s[0]
+	ADD R4, R7, R16
+	FMOVQ 0(R16), F16
+	WORD $0x4f9f1208 // fmla v8.4s, v16.4s, v31.s[0]
+	FMOVQ F8, 0(R16)
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop4
+done5:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done7
+loop6:
+	FMOVS.P 4(R9), F16
+	WORD $0x4f809208 // fmul v8.4s, v16.4s, v0.s[0]
+	FMOVS.P 4(R10), F16
+	WORD $0x4f811208 // fmla v8.4s, v16.4s, v1.s[0]
+	FMOVS.P 4(R11), F16
+	WORD $0x4f821208 // fmla v8.4s, v16.4s, v2.s[0]
+	WORD $0x4f9e9108 // fmul v8.4s, v8.4s, v30.s[0]
+	ADD R4, R7, R16
+	FMOVS 0(R16), F16
+	WORD $0x4f9f1208 // fmla v8.4s, v16.4s, v31.s[0]
+	FMOVS F8, 0(R16)
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop6
+done7:
+	ADD $1, R1
+	ADD R2, R20
+	ADD R8, R7
+	SUBS $1, R0
+	BNE loop3
+	B done2
+overwrite1:
+loop8:
+	MOVD R20, R16
+	FMOVS 0(R16), F0
+	ADD R3, R16
+	FMOVS 0(R16), F1
+	ADD R3, R16
+	FMOVS 0(R16), F2
+	ADD R3, R16
+	MOVD b+40(FP), R9
+	ADD R6, R9, R10
+	ADD R6, R10, R11
+	MOVD n+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done10
+loop9:
+	FMOVQ.P 16(R9), F16
+	WORD $0x4f809208 // fmul v8.4s, v16.4s, v0.s[0]
+	FMOVQ.P 16(R10), F16
+	WORD $0x4f811208 // fmla v8.4s, v16.4s, v1.s[0]
+	FMOVQ.P 16(R11), F16
+	WORD $0x4f821208 // fmla v8.4s, v16.4s, v2.s[0]
+	WORD $0x4f9e9108 // fmul v8.4s, v8.4s, v30.s[0]
+	ADD R4, R7, R16
+	FMOVQ F8, 0(R16)
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop9
+done10:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done12
+loop11:
+	FMOVS.P 4(R9), F16
+	WORD $0x4f809208 // fmul v8.4s, v16.4s, v0.s[0]
+	FMOVS.P 4(R10), F16
+	WORD $0x4f811208 // fmla v8.4s, v16.4s, v1.s[0]
+	FMOVS.P 4(R11), F16
+	WORD $0x4f821208 // fmla v8.4s, v16.4s, v2.s[0]
+	WORD $0x4f9e9108 // fmul v8.4s, v8.4s, v30.s[0]
+	ADD R4, R7, R16
+	FMOVS F8, 0(R16)
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop11
+done12:
+	ADD $1, R1
+	ADD R2, R20
+	ADD R8, R7
+	SUBS $1, R0
+	BNE loop8
+done2:
+	RET
+
+TEXT ·update4F32(SB), NOSPLIT|NOFRAME, $0-80
+	MOVD m+0(FP), R0
+	MOVD a+16(FP), R20
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD colA+32(FP), R3
+	LSL $2, R3
+	MOVD rowB+48(FP), R6
+	LSL $2, R6
+	MOVD c+56(FP), R7
+	MOVD rowC+64(FP), R8
+	LSL $2, R8
+	FMOVS alpha+72(FP), F30
+	FMOVS beta+76(FP), F31
+	FCMPS $(0.0), F31
+	BEQ overwrite1
+loop3:
+	MOVD R20, R16
+	FMOVS 0(R16), F0
+	ADD R3, R16
+	FMOVS 0(R16), F1
+	ADD R3, R16
+	FMOVS 0(R16), F2
+	ADD R3, R16
+	FMOVS 0(R16), F3
+	ADD R3, R16
+	MOVD b+40(FP), R9
+	ADD R6, R9, R10
+	ADD R6, R10, R11
+	ADD R6, R11, R12
+	MOVD n+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done5
+loop4:
+	FMOVQ.P 16(R9), F16
+	WORD $0x4f809208 // fmul v8.4s, v16.4s, v0.s[0]
+	FMOVQ.P 16(R10), F16
+	WORD $0x4f811208 // fmla v8.4s, v16.4s, v1.s[0]
+	FMOVQ.P 16(R11), F16
+	WORD $0x4f821208 // fmla v8.4s, v16.4s, v2.s[0]
+	FMOVQ.P 16(R12), F16
+	WORD $0x4f831208 // fmla v8.4s, v16.4s, v3.s[0]
+	WORD $0x4f9e9108 // fmul v8.4s, v8.4s, v30.s[0]
+	ADD R4, R7, R16
+	FMOVQ 0(R16), F16
+	WORD $0x4f9f1208 // fmla v8.4s, v16.4s, v31.s[0]
+	FMOVQ F8, 0(R16)
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop4
+done5:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done7
+loop6:
+	FMOVS.P 4(R9), F16
+	WORD $0x4f809208 // fmul v8.4s, v16.4s, v0.s[0]
+	FMOVS.P 4(R10), F16
+	WORD $0x4f811208 // fmla v8.4s, v16.4s, v1.s[0]
+	FMOVS.P 4(R11), F16
+	WORD $0x4f821208 // fmla v8.4s, v16.4s, v2.s[0]
+	FMOVS.P 4(R12), F16
+	WORD $0x4f831208 // fmla v8.4s, v16.4s, v3.s[0]
+	WORD $0x4f9e9108 // fmul v8.4s, v8.4s, v30.s[0]
+	ADD R4, R7, R16
+	FMOVS 0(R16), F16
+	WORD $0x4f9f1208 // fmla v8.4s, v16.4s, v31.s[0]
+	FMOVS F8, 0(R16)
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop6
+done7:
+	ADD $1, R1
+	ADD R2, R20
+	ADD R8, R7
+	SUBS $1, R0
+	BNE loop3
+	B done2
+overwrite1:
+loop8:
+	MOVD R20, R16
+	FMOVS 0(R16), F0
+	ADD R3, R16
+	FMOVS 0(R16), F1
+	ADD R3, R16
+	FMOVS 0(R16), F2
+	ADD R3, R16
+	FMOVS 0(R16), F3
+	ADD R3, R16
+	MOVD b+40(FP), R9
+	ADD R6, R9, R10
+	ADD R6, R10, R11
+	ADD R6, R11, R12
+	MOVD n+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done10
+loop9:
+	FMOVQ.P 16(R9), F16
+	WORD $0x4f809208 // fmul v8.4s, v16.4s, v0.s[0]
+	FMOVQ.P 16(R10), F16
+	WORD $0x4f811208 // fmla v8.4s, v16.4s, v1.s[0]
+	FMOVQ.P 16(R11), F16
+	WORD $0x4f821208 // fmla v8.4s, v16.4s, v2.s[0]
+	FMOVQ.P 16(R12), F16
+	WORD $0x4f831208 // fmla v8.4s, v16.4s, v3.s[0]
+	WORD $0x4f9e9108 // fmul v8.4s, v8.4s, v30.s[0]
+	ADD R4, R7, R16
+	FMOVQ F8, 0(R16)
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop9
+done10:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done12
+loop11:
+	FMOVS.P 4(R9), F16
+	WORD $0x4f809208 // fmul v8.4s, v16.4s, v0.s[0]
+	FMOVS.P 4(R10), F16
+	WORD $0x4f811208 // fmla v8.4s, v16.4s, v1.s[0]
+	FMOVS.P 4(R11), F16
+	WORD $0x4f821208 // fmla v8.4s, v16.4s, v2.s[0]
+	FMOVS.P 4(R12), F16
+	WORD $0x4f831208 // fmla v8.4s, v16.4s, v3.s[0]
+	WORD $0x4f9e9108 // fmul v8.4s, v8.4s, v30.s[0]
+	ADD R4, R7, R16
+	FMOVS F8, 0(R16)
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop11
+done12:
+	ADD $1, R1
+	ADD R2, R20
+	ADD R8, R7
+	SUBS $1, R0
+	BNE loop8
+done2:
+	RET
+
+TEXT ·update5F32(SB), NOSPLIT|NOFRAME, $0-80
+	MOVD m+0(FP), R0
+	MOVD a+16(FP), R20
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD colA+32(FP), R3
+	LSL $2, R3
+	MOVD rowB+48(FP), R6
+	LSL $2, R6
+	MOVD c+56(FP), R7
+	MOVD rowC+64(FP), R8
+	LSL $2, R8
+	FMOVS alpha+72(FP), F30
+	FMOVS beta+76(FP), F31
+	FCMPS $(0.0), F31
+	BEQ overwrite1
+loop3:
+	MOVD R20, R16
+	FMOVS 0(R16), F0
+	ADD R3, R16
+	FMOVS 0(R16), F1
+	ADD R3, R16
+	FMOVS 0(R16), F2
+	ADD R3, R16
+	FMOVS 0(R16), F3
+	ADD R3, R16
+	FMOVS 0(R16), F4
+	ADD R3, R16
+	MOVD b+40(FP), R9
+	ADD R6, R9, R10
+	ADD R6, R10, R11
+	ADD R6, R11, R12
+	ADD R6, R12, R13
+	MOVD n+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done5
+loop4:
+	FMOVQ.P 16(R9), F16
+	WORD $0x4f809208 // fmul v8.4s, v16.4s, v0.s[0]
+	FMOVQ.P 16(R10), F16
+	WORD $0x4f811208 // fmla v8.4s, v16.4s, v1.s[0]
+	FMOVQ.P 16(R11), F16
+	WORD $0x4f821208 // fmla v8.4s, v16.4s, v2.s[0]
+	FMOVQ.P 16(R12), F16
+	WORD $0x4f831208 // fmla v8.4s, v16.4s, v3.s[0]
+	FMOVQ.P 16(R13), F16
+	WORD $0x4f841208 // fmla v8.4s, v16.4s, v4.s[0]
+	WORD $0x4f9e9108 // fmul v8.4s, v8.4s, v30.s[0]
+	ADD R4, R7, R16
+	FMOVQ 0(R16), F16
+	WORD $0x4f9f1208 // fmla v8.4s, v16.4s, v31.s[0]
+	FMOVQ F8, 0(R16)
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop4
+done5:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done7
+loop6:
+	FMOVS.P 4(R9), F16
+	WORD $0x4f809208 // fmul v8.4s, v16.4s, v0.s[0]
+	FMOVS.P 4(R10), F16
+	WORD $0x4f811208 // fmla v8.4s, v16.4s, v1.s[0]
+	FMOVS.P 4(R11), F16
+	WORD $0x4f821208 // fmla v8.4s, v16.4s, v2.s[0]
+	FMOVS.P 4(R12), F16
+	WORD $0x4f831208 // fmla v8.4s, v16.4s, v3.s[0]
+	FMOVS.P 4(R13), F16
+	WORD $0x4f841208 // fmla v8.4s, v16.4s, v4.s[0]
+	WORD $0x4f9e9108 // fmul v8.4s, v8.4s, v30.s[0]
+	ADD R4, R7, R16
+	FMOVS 0(R16), F16
+	WORD $0x4f9f1208 // fmla v8.4s, v16.4s, v31.s[0]
+	FMOVS F8, 0(R16)
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop6
+done7:
+	ADD $1, R1
+	ADD R2, R20
+	ADD R8, R7
+	SUBS $1, R0
+	BNE loop3
+	B done2
+overwrite1:
+loop8:
+	MOVD R20, R16
+	FMOVS 0(R16), F0
+	ADD R3, R16
+	FMOVS 0(R16), F1
+	ADD R3, R16
+	FMOVS 0(R16), F2
+	ADD R3, R16
+	FMOVS 0(R16), F3
+	ADD R3, R16
+	FMOVS 0(R16), F4
+	ADD R3, R16
+	MOVD b+40(FP), R9
+	ADD R6, R9, R10
+	ADD R6, R10, R11
+	ADD R6, R11, R12
+	ADD R6, R12, R13
+	MOVD n+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done10
+loop9:
+	FMOVQ.P 16(R9), F16
+	WORD $0x4f809208 // fmul v8.4s, v16.4s, v0.s[0]
+	FMOVQ.P 16(R10), F16
+	WORD $0x4f811208 // fmla v8.4s, v16.4s, v1.s[0]
+	FMOVQ.P 16(R11), F16
+	WORD $0x4f821208 // fmla v8.4s, v16.4s, v2.s[0]
+	FMOVQ.P 16(R12), F16
+	WORD $0x4f831208 // fmla v8.4s, v16.4s, v3.s[0]
+	FMOVQ.P 16(R13), F16
+	WORD $0x4f841208 // fmla v8.4s, v16.4s, v4.s[0]
+	WORD $0x4f9e9108 // fmul v8.4s, v8.4s, v30.s[0]
+	ADD R4, R7, R16
+	FMOVQ F8, 0(R16)
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop9
+done10:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done12
+loop11:
+	FMOVS.P 4(R9), F16
+	WORD $0x4f809208 // fmul v8.4s, v16.4s, v0.s[0]
+	FMOVS.P 4(R10), F16
+	WORD $0x4f811208 // fmla v8.4s, v16.4s, v1.s[0]
+	FMOVS.P 4(R11), F16
+	WORD $0x4f821208 // fmla v8.4s, v16.4s, v2.s[0]
+	FMOVS.P 4(R12), F16
+	WORD $0x4f831208 // fmla v8.4s, v16.4s, v3.s[0]
+	FMOVS.P 4(R13), F16
+	WORD $0x4f841208 // fmla v8.4s, v16.4s, v4.s[0]
+	WORD $0x4f9e9108 // fmul v8.4s, v8.4s, v30.s[0]
+	ADD R4, R7, R16
+	FMOVS F8, 0(R16)
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop11
+done12:
+	ADD $1, R1
+	ADD R2, R20
+	ADD R8, R7
+	SUBS $1, R0
+	BNE loop8
+done2:
+	RET
+
+TEXT ·update6F32(SB), NOSPLIT|NOFRAME, $0-80
+	MOVD m+0(FP), R0
+	MOVD a+16(FP), R20
+	MOVD rowA+24(FP), R2
+	LSL $2, R2
+	MOVD colA+32(FP), R3
+	LSL $2, R3
+	MOVD rowB+48(FP), R6
+	LSL $2, R6
+	MOVD c+56(FP), R7
+	MOVD rowC+64(FP), R8
+	LSL $2, R8
+	FMOVS alpha+72(FP), F30
+	FMOVS beta+76(FP), F31
+	FCMPS $(0.0), F31
+	BEQ overwrite1
+loop3:
+	MOVD R20, R16
+	FMOVS 0(R16), F0
+	ADD R3, R16
+	FMOVS 0(R16), F1
+	ADD R3, R16
+	FMOVS 0(R16), F2
+	ADD R3, R16
+	FMOVS 0(R16), F3
+	ADD R3, R16
+	FMOVS 0(R16), F4
+	ADD R3, R16
+	FMOVS 0(R16), F5
+	ADD R3, R16
+	MOVD b+40(FP), R9
+	ADD R6, R9, R10
+	ADD R6, R10, R11
+	ADD R6, R11, R12
+	ADD R6, R12, R13
+	ADD R6, R13, R14
+	MOVD n+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done5
+loop4:
+	FMOVQ.P 16(R9), F16
+	WORD $0x4f809208 // fmul v8.4s, v16.4s, v0.s[0]
+	FMOVQ.P 16(R10), F16
+	WORD $0x4f811208 // fmla v8.4s, v16.4s, v1.s[0]
+	FMOVQ.P 16(R11), F16
+	WORD $0x4f821208 // fmla v8.4s, v16.4s, v2.s[0]
+	FMOVQ.P 16(R12), F16
+	WORD $0x4f831208 // fmla v8.4s, v16.4s, v3.s[0]
+	FMOVQ.P 16(R13), F16
+	WORD $0x4f841208 // fmla v8.4s, v16.4s, v4.s[0]
+	FMOVQ.P 16(R14), F16
+	WORD $0x4f851208 // fmla v8.4s, v16.4s, v5.s[0]
+	WORD $0x4f9e9108 // fmul v8.4s, v8.4s, v30.s[0]
+	ADD R4, R7, R16
+	FMOVQ 0(R16), F16
+	WORD $0x4f9f1208 // fmla v8.4s, v16.4s, v31.s[0]
+	FMOVQ F8, 0(R16)
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop4
+done5:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done7
+loop6:
+	FMOVS.P 4(R9), F16
+	WORD $0x4f809208 // fmul v8.4s, v16.4s, v0.s[0]
+	FMOVS.P 4(R10), F16
+	WORD $0x4f811208 // fmla v8.4s, v16.4s, v1.s[0]
+	FMOVS.P 4(R11), F16
+	WORD $0x4f821208 // fmla v8.4s, v16.4s, v2.s[0]
+	FMOVS.P 4(R12), F16
+	WORD $0x4f831208 // fmla v8.4s, v16.4s, v3.s[0]
+	FMOVS.P 4(R13), F16
+	WORD $0x4f841208 // fmla v8.4s, v16.4s, v4.s[0]
+	FMOVS.P 4(R14), F16
+	WORD $0x4f851208 // fmla v8.4s, v16.4s, v5.s[0]
+	WORD $0x4f9e9108 // fmul v8.4s, v8.4s, v30.s[0]
+	ADD R4, R7, R16
+	FMOVS 0(R16), F16
+	WORD $0x4f9f1208 // fmla v8.4s, v16.4s, v31.s[0]
+	FMOVS F8, 0(R16)
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop6
+done7:
+	ADD $1, R1
+	ADD R2, R20
+	ADD R8, R7
+	SUBS $1, R0
+	BNE loop3
+	B done2
+overwrite1:
+loop8:
+	MOVD R20, R16
+	FMOVS 0(R16), F0
+	ADD R3, R16
+	FMOVS 0(R16), F1
+	ADD R3, R16
+	FMOVS 0(R16), F2
+	ADD R3, R16
+	FMOVS 0(R16), F3
+	ADD R3, R16
+	FMOVS 0(R16), F4
+	ADD R3, R16
+	FMOVS 0(R16), F5
+	ADD R3, R16
+	MOVD b+40(FP), R9
+	ADD R6, R9, R10
+	ADD R6, R10, R11
+	ADD R6, R11, R12
+	ADD R6, R12, R13
+	ADD R6, R13, R14
+	MOVD n+8(FP), R1
+	MOVD ZR, R4
+	SUBS $4, R1
+	BLT done10
+loop9:
+	FMOVQ.P 16(R9), F16
+	WORD $0x4f809208 // fmul v8.4s, v16.4s, v0.s[0]
+	FMOVQ.P 16(R10), F16
+	WORD $0x4f811208 // fmla v8.4s, v16.4s, v1.s[0]
+	FMOVQ.P 16(R11), F16
+	WORD $0x4f821208 // fmla v8.4s, v16.4s, v2.s[0]
+	FMOVQ.P 16(R12), F16
+	WORD $0x4f831208 // fmla v8.4s, v16.4s, v3.s[0]
+	FMOVQ.P 16(R13), F16
+	WORD $0x4f841208 // fmla v8.4s, v16.4s, v4.s[0]
+	FMOVQ.P 16(R14), F16
+	WORD $0x4f851208 // fmla v8.4s, v16.4s, v5.s[0]
+	WORD $0x4f9e9108 // fmul v8.4s, v8.4s, v30.s[0]
+	ADD R4, R7, R16
+	FMOVQ F8, 0(R16)
+	ADD $16, R4
+	SUBS $4, R1
+	BGE loop9
+done10:
+	ADD $4, R1
+	SUBS $1, R1
+	BLT done12
+loop11:
+	FMOVS.P 4(R9), F16
+	WORD $0x4f809208 // fmul v8.4s, v16.4s, v0.s[0]
+	FMOVS.P 4(R10), F16
+	WORD $0x4f811208 // fmla v8.4s, v16.4s, v1.s[0]
+	FMOVS.P 4(R11), F16
+	WORD $0x4f821208 // fmla v8.4s, v16.4s, v2.s[0]
+	FMOVS.P 4(R12), F16
+	WORD $0x4f831208 // fmla v8.4s, v16.4s, v3.s[0]
+	FMOVS.P 4(R13), F16
+	WORD $0x4f841208 // fmla v8.4s, v16.4s, v4.s[0]
+	FMOVS.P 4(R14), F16
+	WORD $0x4f851208 // fmla v8.4s, v16.4s, v5.s[0]
+	WORD $0x4f9e9108 // fmul v8.4s, v8.4s, v30.s[0]
+	ADD R4, R7, R16
+	FMOVS F8, 0(R16)
+	ADD $4, R4
+	SUBS $1, R1
+	BGE loop11
+done12:
+	ADD $1, R1
+	ADD R2, R20
+	ADD R8, R7
+	SUBS $1, R0
+	BNE loop8
+done2:
+	RET
+
+TEXT ·prefetchF32(SB), NOSPLIT|NOFRAME, $0-16
+	MOVD x+8(FP), R1
+	MOVD n+0(FP), R2
+	LSL $2, R2
+	ADD R1, R2
+	AND $-64, R1
+loop1:
+	PRFM (R1), PLDL2KEEP
+	ADD $64, R1
+	CMP R2, R1
+	BLO loop1
+	RET
+
 TEXT ·copyF32(SB), NOSPLIT|NOFRAME, $0-52
 	MOVD dst+16(FP), R6
 	MOVD rowDst+24(FP), R8

@@ -6992,6 +6992,4957 @@ triangle1:
 	FSTPQ (F22, F23), 32(R5)
 	RET
 
+TEXT ·dots1x1F64(SB), NOSPLIT|NOFRAME, $0-96
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD rowB+40(FP), R6
+	LSL $3, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $3, R8
+	MOVD colC+64(FP), R15
+	LSL $3, R15
+loop1:
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	VMOVI $0, V0.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop2
+done3:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVD.P 8(R20), F24
+	FMOVD.P 8(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVD alpha+72(FP), F28
+	FMOVD beta+80(FP), F29
+	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
+	WORD $0x4fdc9000 // fmul v0.2d, v0.2d, v28.d[0]
+	FCMPD $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1300 // fmla v0.2d, v24.2d, v29.d[0]
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R9
+	ADD R2, R9, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots1x2F64(SB), NOSPLIT|NOFRAME, $0-96
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD rowB+40(FP), R6
+	LSL $3, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $3, R8
+	MOVD colC+64(FP), R15
+	LSL $3, R15
+loop1:
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop2
+done3:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVD.P 8(R20), F24
+	FMOVD.P 8(R21), F25
+	FMOVD.P 8(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVD alpha+72(FP), F28
+	FMOVD beta+80(FP), F29
+	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
+	WORD $0x4fdc9000 // fmul v0.2d, v0.2d, v28.d[0]
+	WORD $0x6e61d421 // faddp v1.2d, v1.2d, v1.2d
+	WORD $0x4fdc9021 // fmul v1.2d, v1.2d, v28.d[0]
+	FCMPD $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1300 // fmla v0.2d, v24.2d, v29.d[0]
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1301 // fmla v1.2d, v24.2d, v29.d[0]
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R9
+	ADD R2, R9, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots1x3F64(SB), NOSPLIT|NOFRAME, $0-96
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD rowB+40(FP), R6
+	LSL $3, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $3, R8
+	MOVD colC+64(FP), R15
+	LSL $3, R15
+loop1:
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	ADD R6, R21, R22
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R22), F26
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf42 // fmla v2.2d, v26.2d, v28.2d
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop2
+done3:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVD.P 8(R20), F24
+	FMOVD.P 8(R21), F25
+	FMOVD.P 8(R22), F26
+	FMOVD.P 8(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf42 // fmla v2.2d, v26.2d, v28.2d
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVD alpha+72(FP), F28
+	FMOVD beta+80(FP), F29
+	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
+	WORD $0x4fdc9000 // fmul v0.2d, v0.2d, v28.d[0]
+	WORD $0x6e61d421 // faddp v1.2d, v1.2d, v1.2d
+	WORD $0x4fdc9021 // fmul v1.2d, v1.2d, v28.d[0]
+	WORD $0x6e62d442 // faddp v2.2d, v2.2d, v2.2d
+	WORD $0x4fdc9042 // fmul v2.2d, v2.2d, v28.d[0]
+	FCMPD $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1300 // fmla v0.2d, v24.2d, v29.d[0]
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1301 // fmla v1.2d, v24.2d, v29.d[0]
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1302 // fmla v2.2d, v24.2d, v29.d[0]
+	FMOVD F2, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	FMOVD F2, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R9
+	ADD R2, R9, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots1x4F64(SB), NOSPLIT|NOFRAME, $0-96
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD rowB+40(FP), R6
+	LSL $3, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $3, R8
+	MOVD colC+64(FP), R15
+	LSL $3, R15
+loop1:
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	ADD R6, R21, R22
+	ADD R6, R22, R23
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R22), F26
+	FMOVQ.P 16(R23), F27
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf42 // fmla v2.2d, v26.2d, v28.2d
+	WORD $0x4e7ccf63 // fmla v3.2d, v27.2d, v28.2d
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop2
+done3:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVD.P 8(R20), F24
+	FMOVD.P 8(R21), F25
+	FMOVD.P 8(R22), F26
+	FMOVD.P 8(R23), F27
+	FMOVD.P 8(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf42 // fmla v2.2d, v26.2d, v28.2d
+	WORD $0x4e7ccf63 // fmla v3.2d, v27.2d, v28.2d
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVD alpha+72(FP), F28
+	FMOVD beta+80(FP), F29
+	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
+	WORD $0x4fdc9000 // fmul v0.2d, v0.2d, v28.d[0]
+	WORD $0x6e61d421 // faddp v1.2d, v1.2d, v1.2d
+	WORD $0x4fdc9021 // fmul v1.2d, v1.2d, v28.d[0]
+	WORD $0x6e62d442 // faddp v2.2d, v2.2d, v2.2d
+	WORD $0x4fdc9042 // fmul v2.2d, v2.2d, v28.d[0]
+	WORD $0x6e63d463 // faddp v3.2d, v3.2d, v3.2d
+	WORD $0x4fdc9063 // fmul v3.2d, v3.2d, v28.d[0]
+	FCMPD $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1300 // fmla v0.2d, v24.2d, v29.d[0]
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1301 // fmla v1.2d, v24.2d, v29.d[0]
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1302 // fmla v2.2d, v24.2d, v29.d[0]
+	FMOVD F2, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1303 // fmla v3.2d, v24.2d, v29.d[0]
+	FMOVD F3, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	FMOVD F2, 0(R16)
+	ADD R15, R16
+	FMOVD F3, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R9
+	ADD R2, R9, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots2x1F64(SB), NOSPLIT|NOFRAME, $0-96
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD rowB+40(FP), R6
+	LSL $3, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $3, R8
+	MOVD colC+64(FP), R15
+	LSL $3, R15
+loop1:
+	ADD R2, R9, R10
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	VMOVI $0, V0.B16
+	VMOVI $0, V4.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop2
+done3:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVD.P 8(R20), F24
+	FMOVD.P 8(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	FMOVD.P 8(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVD alpha+72(FP), F28
+	FMOVD beta+80(FP), F29
+	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
+	WORD $0x4fdc9000 // fmul v0.2d, v0.2d, v28.d[0]
+	WORD $0x6e64d484 // faddp v4.2d, v4.2d, v4.2d
+	WORD $0x4fdc9084 // fmul v4.2d, v4.2d, v28.d[0]
+	FCMPD $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1300 // fmla v0.2d, v24.2d, v29.d[0]
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1304 // fmla v4.2d, v24.2d, v29.d[0]
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R10
+	ADD R2, R10, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots2x2F64(SB), NOSPLIT|NOFRAME, $0-96
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD rowB+40(FP), R6
+	LSL $3, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $3, R8
+	MOVD colC+64(FP), R15
+	LSL $3, R15
+loop1:
+	ADD R2, R9, R10
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop2
+done3:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVD.P 8(R20), F24
+	FMOVD.P 8(R21), F25
+	FMOVD.P 8(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	FMOVD.P 8(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVD alpha+72(FP), F28
+	FMOVD beta+80(FP), F29
+	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
+	WORD $0x4fdc9000 // fmul v0.2d, v0.2d, v28.d[0]
+	WORD $0x6e61d421 // faddp v1.2d, v1.2d, v1.2d
+	WORD $0x4fdc9021 // fmul v1.2d, v1.2d, v28.d[0]
+	WORD $0x6e64d484 // faddp v4.2d, v4.2d, v4.2d
+	WORD $0x4fdc9084 // fmul v4.2d, v4.2d, v28.d[0]
+	WORD $0x6e65d4a5 // faddp v5.2d, v5.2d, v5.2d
+	WORD $0x4fdc90a5 // fmul v5.2d, v5.2d, v28.d[0]
+	FCMPD $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1300 // fmla v0.2d, v24.2d, v29.d[0]
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1301 // fmla v1.2d, v24.2d, v29.d[0]
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1304 // fmla v4.2d, v24.2d, v29.d[0]
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1305 // fmla v5.2d, v24.2d, v29.d[0]
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R10
+	ADD R2, R10, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots2x3F64(SB), NOSPLIT|NOFRAME, $0-96
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD rowB+40(FP), R6
+	LSL $3, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $3, R8
+	MOVD colC+64(FP), R15
+	LSL $3, R15
+loop1:
+	ADD R2, R9, R10
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	ADD R6, R21, R22
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R22), F26
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf42 // fmla v2.2d, v26.2d, v28.2d
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	WORD $0x4e7dcf46 // fmla v6.2d, v26.2d, v29.2d
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop2
+done3:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVD.P 8(R20), F24
+	FMOVD.P 8(R21), F25
+	FMOVD.P 8(R22), F26
+	FMOVD.P 8(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf42 // fmla v2.2d, v26.2d, v28.2d
+	FMOVD.P 8(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	WORD $0x4e7dcf46 // fmla v6.2d, v26.2d, v29.2d
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVD alpha+72(FP), F28
+	FMOVD beta+80(FP), F29
+	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
+	WORD $0x4fdc9000 // fmul v0.2d, v0.2d, v28.d[0]
+	WORD $0x6e61d421 // faddp v1.2d, v1.2d, v1.2d
+	WORD $0x4fdc9021 // fmul v1.2d, v1.2d, v28.d[0]
+	WORD $0x6e62d442 // faddp v2.2d, v2.2d, v2.2d
+	WORD $0x4fdc9042 // fmul v2.2d, v2.2d, v28.d[0]
+	WORD $0x6e64d484 // faddp v4.2d, v4.2d, v4.2d
+	WORD $0x4fdc9084 // fmul v4.2d, v4.2d, v28.d[0]
+	WORD $0x6e65d4a5 // faddp v5.2d, v5.2d, v5.2d
+	WORD $0x4fdc90a5 // fmul v5.2d, v5.2d, v28.d[0]
+	WORD $0x6e66d4c6 // faddp v6.2d, v6.2d, v6.2d
+	WORD $0x4fdc90c6 // fmul v6.2d, v6.2d, v28.d[0]
+	FCMPD $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1300 // fmla v0.2d, v24.2d, v29.d[0]
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1301 // fmla v1.2d, v24.2d, v29.d[0]
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1302 // fmla v2.2d, v24.2d, v29.d[0]
+	FMOVD F2, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1304 // fmla v4.2d, v24.2d, v29.d[0]
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1305 // fmla v5.2d, v24.2d, v29.d[0]
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1306 // fmla v6.2d, v24.2d, v29.d[0]
+	FMOVD F6, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	FMOVD F2, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	FMOVD F6, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R10
+	ADD R2, R10, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots2x4F64(SB), NOSPLIT|NOFRAME, $0-96
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD rowB+40(FP), R6
+	LSL $3, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $3, R8
+	MOVD colC+64(FP), R15
+	LSL $3, R15
+loop1:
+	ADD R2, R9, R10
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	ADD R6, R21, R22
+	ADD R6, R22, R23
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R22), F26
+	FMOVQ.P 16(R23), F27
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf42 // fmla v2.2d, v26.2d, v28.2d
+	WORD $0x4e7ccf63 // fmla v3.2d, v27.2d, v28.2d
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	WORD $0x4e7dcf46 // fmla v6.2d, v26.2d, v29.2d
+	WORD $0x4e7dcf67 // fmla v7.2d, v27.2d, v29.2d
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop2
+done3:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVD.P 8(R20), F24
+	FMOVD.P 8(R21), F25
+	FMOVD.P 8(R22), F26
+	FMOVD.P 8(R23), F27
+	FMOVD.P 8(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf42 // fmla v2.2d, v26.2d, v28.2d
+	WORD $0x4e7ccf63 // fmla v3.2d, v27.2d, v28.2d
+	FMOVD.P 8(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	WORD $0x4e7dcf46 // fmla v6.2d, v26.2d, v29.2d
+	WORD $0x4e7dcf67 // fmla v7.2d, v27.2d, v29.2d
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVD alpha+72(FP), F28
+	FMOVD beta+80(FP), F29
+	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
+	WORD $0x4fdc9000 // fmul v0.2d, v0.2d, v28.d[0]
+	WORD $0x6e61d421 // faddp v1.2d, v1.2d, v1.2d
+	WORD $0x4fdc9021 // fmul v1.2d, v1.2d, v28.d[0]
+	WORD $0x6e62d442 // faddp v2.2d, v2.2d, v2.2d
+	WORD $0x4fdc9042 // fmul v2.2d, v2.2d, v28.d[0]
+	WORD $0x6e63d463 // faddp v3.2d, v3.2d, v3.2d
+	WORD $0x4fdc9063 // fmul v3.2d, v3.2d, v28.d[0]
+	WORD $0x6e64d484 // faddp v4.2d, v4.2d, v4.2d
+	WORD $0x4fdc9084 // fmul v4.2d, v4.2d, v28.d[0]
+	WORD $0x6e65d4a5 // faddp v5.2d, v5.2d, v5.2d
+	WORD $0x4fdc90a5 // fmul v5.2d, v5.2d, v28.d[0]
+	WORD $0x6e66d4c6 // faddp v6.2d, v6.2d, v6.2d
+	WORD $0x4fdc90c6 // fmul v6.2d, v6.2d, v28.d[0]
+	WORD $0x6e67d4e7 // faddp v7.2d, v7.2d, v7.2d
+	WORD $0x4fdc90e7 // fmul v7.2d, v7.2d, v28.d[0]
+	FCMPD $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1300 // fmla v0.2d, v24.2d, v29.d[0]
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1301 // fmla v1.2d, v24.2d, v29.d[0]
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1302 // fmla v2.2d, v24.2d, v29.d[0]
+	FMOVD F2, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1303 // fmla v3.2d, v24.2d, v29.d[0]
+	FMOVD F3, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1304 // fmla v4.2d, v24.2d, v29.d[0]
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1305 // fmla v5.2d, v24.2d, v29.d[0]
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1306 // fmla v6.2d, v24.2d, v29.d[0]
+	FMOVD F6, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1307 // fmla v7.2d, v24.2d, v29.d[0]
+	FMOVD F7, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	FMOVD F2, 0(R16)
+	ADD R15, R16
+	FMOVD F3, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	FMOVD F6, 0(R16)
+	ADD R15, R16
+	FMOVD F7, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R10
+	ADD R2, R10, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots3x1F64(SB), NOSPLIT|NOFRAME, $0-96
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD rowB+40(FP), R6
+	LSL $3, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $3, R8
+	MOVD colC+64(FP), R15
+	LSL $3, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	VMOVI $0, V0.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V8.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop2
+done3:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVD.P 8(R20), F24
+	FMOVD.P 8(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	FMOVD.P 8(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	FMOVD.P 8(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVD alpha+72(FP), F28
+	FMOVD beta+80(FP), F29
+	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
+	WORD $0x4fdc9000 // fmul v0.2d, v0.2d, v28.d[0]
+	WORD $0x6e64d484 // faddp v4.2d, v4.2d, v4.2d
+	WORD $0x4fdc9084 // fmul v4.2d, v4.2d, v28.d[0]
+	WORD $0x6e68d508 // faddp v8.2d, v8.2d, v8.2d
+	WORD $0x4fdc9108 // fmul v8.2d, v8.2d, v28.d[0]
+	FCMPD $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1300 // fmla v0.2d, v24.2d, v29.d[0]
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1304 // fmla v4.2d, v24.2d, v29.d[0]
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1308 // fmla v8.2d, v24.2d, v29.d[0]
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R11
+	ADD R2, R11, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots3x2F64(SB), NOSPLIT|NOFRAME, $0-96
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD rowB+40(FP), R6
+	LSL $3, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $3, R8
+	MOVD colC+64(FP), R15
+	LSL $3, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	WORD $0x4e7ecf29 // fmla v9.2d, v25.2d, v30.2d
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop2
+done3:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVD.P 8(R20), F24
+	FMOVD.P 8(R21), F25
+	FMOVD.P 8(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	FMOVD.P 8(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	FMOVD.P 8(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	WORD $0x4e7ecf29 // fmla v9.2d, v25.2d, v30.2d
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVD alpha+72(FP), F28
+	FMOVD beta+80(FP), F29
+	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
+	WORD $0x4fdc9000 // fmul v0.2d, v0.2d, v28.d[0]
+	WORD $0x6e61d421 // faddp v1.2d, v1.2d, v1.2d
+	WORD $0x4fdc9021 // fmul v1.2d, v1.2d, v28.d[0]
+	WORD $0x6e64d484 // faddp v4.2d, v4.2d, v4.2d
+	WORD $0x4fdc9084 // fmul v4.2d, v4.2d, v28.d[0]
+	WORD $0x6e65d4a5 // faddp v5.2d, v5.2d, v5.2d
+	WORD $0x4fdc90a5 // fmul v5.2d, v5.2d, v28.d[0]
+	WORD $0x6e68d508 // faddp v8.2d, v8.2d, v8.2d
+	WORD $0x4fdc9108 // fmul v8.2d, v8.2d, v28.d[0]
+	WORD $0x6e69d529 // faddp v9.2d, v9.2d, v9.2d
+	WORD $0x4fdc9129 // fmul v9.2d, v9.2d, v28.d[0]
+	FCMPD $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1300 // fmla v0.2d, v24.2d, v29.d[0]
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1301 // fmla v1.2d, v24.2d, v29.d[0]
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1304 // fmla v4.2d, v24.2d, v29.d[0]
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1305 // fmla v5.2d, v24.2d, v29.d[0]
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1308 // fmla v8.2d, v24.2d, v29.d[0]
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1309 // fmla v9.2d, v24.2d, v29.d[0]
+	FMOVD F9, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	FMOVD F9, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R11
+	ADD R2, R11, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots3x3F64(SB), NOSPLIT|NOFRAME, $0-96
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD rowB+40(FP), R6
+	LSL $3, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $3, R8
+	MOVD colC+64(FP), R15
+	LSL $3, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	ADD R6, R21, R22
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R22), F26
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf42 // fmla v2.2d, v26.2d, v28.2d
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	WORD $0x4e7dcf46 // fmla v6.2d, v26.2d, v29.2d
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	WORD $0x4e7ecf29 // fmla v9.2d, v25.2d, v30.2d
+	WORD $0x4e7ecf4a // fmla v10.2d, v26.2d, v30.2d
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop2
+done3:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVD.P 8(R20), F24
+	FMOVD.P 8(R21), F25
+	FMOVD.P 8(R22), F26
+	FMOVD.P 8(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf42 // fmla v2.2d, v26.2d, v28.2d
+	FMOVD.P 8(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	WORD $0x4e7dcf46 // fmla v6.2d, v26.2d, v29.2d
+	FMOVD.P 8(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	WORD $0x4e7ecf29 // fmla v9.2d, v25.2d, v30.2d
+	WORD $0x4e7ecf4a // fmla v10.2d, v26.2d, v30.2d
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVD alpha+72(FP), F28
+	FMOVD beta+80(FP), F29
+	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
+	WORD $0x4fdc9000 // fmul v0.2d, v0.2d, v28.d[0]
+	WORD $0x6e61d421 // faddp v1.2d, v1.2d, v1.2d
+	WORD $0x4fdc9021 // fmul v1.2d, v1.2d, v28.d[0]
+	WORD $0x6e62d442 // faddp v2.2d, v2.2d, v2.2d
+	WORD $0x4fdc9042 // fmul v2.2d, v2.2d, v28.d[0]
+	WORD $0x6e64d484 // faddp v4.2d, v4.2d, v4.2d
+	WORD $0x4fdc9084 // fmul v4.2d, v4.2d, v28.d[0]
+	WORD $0x6e65d4a5 // faddp v5.2d, v5.2d, v5.2d
+	WORD $0x4fdc90a5 // fmul v5.2d, v5.2d, v28.d[0]
+	WORD $0x6e66d4c6 // faddp v6.2d, v6.2d, v6.2d
+	WORD $0x4fdc90c6 // fmul v6.2d, v6.2d, v28.d[0]
+	WORD $0x6e68d508 // faddp v8.2d, v8.2d, v8.2d
+	WORD $0x4fdc9108 // fmul v8.2d, v8.2d, v28.d[0]
+	WORD $0x6e69d529 // faddp v9.2d, v9.2d, v9.2d
+	WORD $0x4fdc9129 // fmul v9.2d, v9.2d, v28.d[0]
+	WORD $0x6e6ad54a // faddp v10.2d, v10.2d, v10.2d
+	WORD $0x4fdc914a // fmul v10.2d, v10.2d, v28.d[0]
+	FCMPD $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1300 // fmla v0.2d, v24.2d, v29.d[0]
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1301 // fmla v1.2d, v24.2d, v29.d[0]
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1302 // fmla v2.2d, v24.2d, v29.d[0]
+	FMOVD F2, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1304 // fmla v4.2d, v24.2d, v29.d[0]
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1305 // fmla v5.2d, v24.2d, v29.d[0]
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1306 // fmla v6.2d, v24.2d, v29.d[0]
+	FMOVD F6, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1308 // fmla v8.2d, v24.2d, v29.d[0]
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1309 // fmla v9.2d, v24.2d, v29.d[0]
+	FMOVD F9, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130a // fmla v10.2d, v24.2d, v29.d[0]
+	FMOVD F10, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	FMOVD F2, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	FMOVD F6, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	FMOVD F9, 0(R16)
+	ADD R15, R16
+	FMOVD F10, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R11
+	ADD R2, R11, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots3x4F64(SB), NOSPLIT|NOFRAME, $0-96
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD rowB+40(FP), R6
+	LSL $3, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $3, R8
+	MOVD colC+64(FP), R15
+	LSL $3, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	ADD R6, R21, R22
+	ADD R6, R22, R23
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R22), F26
+	FMOVQ.P 16(R23), F27
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf42 // fmla v2.2d, v26.2d, v28.2d
+	WORD $0x4e7ccf63 // fmla v3.2d, v27.2d, v28.2d
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	WORD $0x4e7dcf46 // fmla v6.2d, v26.2d, v29.2d
+	WORD $0x4e7dcf67 // fmla v7.2d, v27.2d, v29.2d
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	WORD $0x4e7ecf29 // fmla v9.2d, v25.2d, v30.2d
+	WORD $0x4e7ecf4a // fmla v10.2d, v26.2d, v30.2d
+	WORD $0x4e7ecf6b // fmla v11.2d, v27.2d, v30.2d
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop2
+done3:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVD.P 8(R20), F24
+	FMOVD.P 8(R21), F25
+	FMOVD.P 8(R22), F26
+	FMOVD.P 8(R23), F27
+	FMOVD.P 8(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf42 // fmla v2.2d, v26.2d, v28.2d
+	WORD $0x4e7ccf63 // fmla v3.2d, v27.2d, v28.2d
+	FMOVD.P 8(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	WORD $0x4e7dcf46 // fmla v6.2d, v26.2d, v29.2d
+	WORD $0x4e7dcf67 // fmla v7.2d, v27.2d, v29.2d
+	FMOVD.P 8(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	WORD $0x4e7ecf29 // fmla v9.2d, v25.2d, v30.2d
+	WORD $0x4e7ecf4a // fmla v10.2d, v26.2d, v30.2d
+	WORD $0x4e7ecf6b // fmla v11.2d, v27.2d, v30.2d
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVD alpha+72(FP), F28
+	FMOVD beta+80(FP), F29
+	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
+	WORD $0x4fdc9000 // fmul v0.2d, v0.2d, v28.d[0]
+	WORD $0x6e61d421 // faddp v1.2d, v1.2d, v1.2d
+	WORD $0x4fdc9021 // fmul v1.2d, v1.2d, v28.d[0]
+	WORD $0x6e62d442 // faddp v2.2d, v2.2d, v2.2d
+	WORD $0x4fdc9042 // fmul v2.2d, v2.2d, v28.d[0]
+	WORD $0x6e63d463 // faddp v3.2d, v3.2d, v3.2d
+	WORD $0x4fdc9063 // fmul v3.2d, v3.2d, v28.d[0]
+	WORD $0x6e64d484 // faddp v4.2d, v4.2d, v4.2d
+	WORD $0x4fdc9084 // fmul v4.2d, v4.2d, v28.d[0]
+	WORD $0x6e65d4a5 // faddp v5.2d, v5.2d, v5.2d
+	WORD $0x4fdc90a5 // fmul v5.2d, v5.2d, v28.d[0]
+	WORD $0x6e66d4c6 // faddp v6.2d, v6.2d, v6.2d
+	WORD $0x4fdc90c6 // fmul v6.2d, v6.2d, v28.d[0]
+	WORD $0x6e67d4e7 // faddp v7.2d, v7.2d, v7.2d
+	WORD $0x4fdc90e7 // fmul v7.2d, v7.2d, v28.d[0]
+	WORD $0x6e68d508 // faddp v8.2d, v8.2d, v8.2d
+	WORD $0x4fdc9108 // fmul v8.2d, v8.2d, v28.d[0]
+	WORD $0x6e69d529 // faddp v9.2d, v9.2d, v9.2d
+	WORD $0x4fdc9129 // fmul v9.2d, v9.2d, v28.d[0]
+	WORD $0x6e6ad54a // faddp v10.2d, v10.2d, v10.2d
+	WORD $0x4fdc914a // fmul v10.2d, v10.2d, v28.d[0]
+	WORD $0x6e6bd56b // faddp v11.2d, v11.2d, v11.2d
+	WORD $0x4fdc916b // fmul v11.2d, v11.2d, v28.d[0]
+	FCMPD $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1300 // fmla v0.2d, v24.2d, v29.d[0]
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1301 // fmla v1.2d, v24.2d, v29.d[0]
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1302 // fmla v2.2d, v24.2d, v29.d[0]
+	FMOVD F2, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1303 // fmla v3.2d, v24.2d, v29.d[0]
+	FMOVD F3, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1304 // fmla v4.2d, v24.2d, v29.d[0]
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1305 // fmla v5.2d, v24.2d, v29.d[0]
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1306 // fmla v6.2d, v24.2d, v29.d[0]
+	FMOVD F6, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1307 // fmla v7.2d, v24.2d, v29.d[0]
+	FMOVD F7, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1308 // fmla v8.2d, v24.2d, v29.d[0]
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1309 // fmla v9.2d, v24.2d, v29.d[0]
+	FMOVD F9, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130a // fmla v10.2d, v24.2d, v29.d[0]
+	FMOVD F10, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130b // fmla v11.2d, v24.2d, v29.d[0]
+	FMOVD F11, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	FMOVD F2, 0(R16)
+	ADD R15, R16
+	FMOVD F3, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	FMOVD F6, 0(R16)
+	ADD R15, R16
+	FMOVD F7, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	FMOVD F9, 0(R16)
+	ADD R15, R16
+	FMOVD F10, 0(R16)
+	ADD R15, R16
+	FMOVD F11, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R11
+	ADD R2, R11, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots4x1F64(SB), NOSPLIT|NOFRAME, $0-96
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD rowB+40(FP), R6
+	LSL $3, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $3, R8
+	MOVD colC+64(FP), R15
+	LSL $3, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	ADD R2, R11, R12
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	VMOVI $0, V0.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V12.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	FMOVQ.P 16(R12), F31
+	WORD $0x4e7fcf0c // fmla v12.2d, v24.2d, v31.2d
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop2
+done3:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVD.P 8(R20), F24
+	FMOVD.P 8(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	FMOVD.P 8(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	FMOVD.P 8(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	FMOVD.P 8(R12), F31
+	WORD $0x4e7fcf0c // fmla v12.2d, v24.2d, v31.2d
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVD alpha+72(FP), F28
+	FMOVD beta+80(FP), F29
+	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
+	WORD $0x4fdc9000 // fmul v0.2d, v0.2d, v28.d[0]
+	WORD $0x6e64d484 // faddp v4.2d, v4.2d, v4.2d
+	WORD $0x4fdc9084 // fmul v4.2d, v4.2d, v28.d[0]
+	WORD $0x6e68d508 // faddp v8.2d, v8.2d, v8.2d
+	WORD $0x4fdc9108 // fmul v8.2d, v8.2d, v28.d[0]
+	WORD $0x6e6cd58c // faddp v12.2d, v12.2d, v12.2d
+	WORD $0x4fdc918c // fmul v12.2d, v12.2d, v28.d[0]
+	FCMPD $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1300 // fmla v0.2d, v24.2d, v29.d[0]
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1304 // fmla v4.2d, v24.2d, v29.d[0]
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1308 // fmla v8.2d, v24.2d, v29.d[0]
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130c // fmla v12.2d, v24.2d, v29.d[0]
+	FMOVD F12, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F12, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R12
+	ADD R2, R12, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots4x2F64(SB), NOSPLIT|NOFRAME, $0-96
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD rowB+40(FP), R6
+	LSL $3, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $3, R8
+	MOVD colC+64(FP), R15
+	LSL $3, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	ADD R2, R11, R12
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	WORD $0x4e7ecf29 // fmla v9.2d, v25.2d, v30.2d
+	FMOVQ.P 16(R12), F31
+	WORD $0x4e7fcf0c // fmla v12.2d, v24.2d, v31.2d
+	WORD $0x4e7fcf2d // fmla v13.2d, v25.2d, v31.2d
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop2
+done3:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVD.P 8(R20), F24
+	FMOVD.P 8(R21), F25
+	FMOVD.P 8(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	FMOVD.P 8(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	FMOVD.P 8(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	WORD $0x4e7ecf29 // fmla v9.2d, v25.2d, v30.2d
+	FMOVD.P 8(R12), F31
+	WORD $0x4e7fcf0c // fmla v12.2d, v24.2d, v31.2d
+	WORD $0x4e7fcf2d // fmla v13.2d, v25.2d, v31.2d
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVD alpha+72(FP), F28
+	FMOVD beta+80(FP), F29
+	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
+	WORD $0x4fdc9000 // fmul v0.2d, v0.2d, v28.d[0]
+	WORD $0x6e61d421 // faddp v1.2d, v1.2d, v1.2d
+	WORD $0x4fdc9021 // fmul v1.2d, v1.2d, v28.d[0]
+	WORD $0x6e64d484 // faddp v4.2d, v4.2d, v4.2d
+	WORD $0x4fdc9084 // fmul v4.2d, v4.2d, v28.d[0]
+	WORD $0x6e65d4a5 // faddp v5.2d, v5.2d, v5.2d
+	WORD $0x4fdc90a5 // fmul v5.2d, v5.2d, v28.d[0]
+	WORD $0x6e68d508 // faddp v8.2d, v8.2d, v8.2d
+	WORD $0x4fdc9108 // fmul v8.2d, v8.2d, v28.d[0]
+	WORD $0x6e69d529 // faddp v9.2d, v9.2d, v9.2d
+	WORD $0x4fdc9129 // fmul v9.2d, v9.2d, v28.d[0]
+	WORD $0x6e6cd58c // faddp v12.2d, v12.2d, v12.2d
+	WORD $0x4fdc918c // fmul v12.2d, v12.2d, v28.d[0]
+	WORD $0x6e6dd5ad // faddp v13.2d, v13.2d, v13.2d
+	WORD $0x4fdc91ad // fmul v13.2d, v13.2d, v28.d[0]
+	FCMPD $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1300 // fmla v0.2d, v24.2d, v29.d[0]
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1301 // fmla v1.2d, v24.2d, v29.d[0]
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1304 // fmla v4.2d, v24.2d, v29.d[0]
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1305 // fmla v5.2d, v24.2d, v29.d[0]
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1308 // fmla v8.2d, v24.2d, v29.d[0]
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1309 // fmla v9.2d, v24.2d, v29.d[0]
+	FMOVD F9, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130c // fmla v12.2d, v24.2d, v29.d[0]
+	FMOVD F12, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130d // fmla v13.2d, v24.2d, v29.d[0]
+	FMOVD F13, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	FMOVD F9, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F12, 0(R16)
+	ADD R15, R16
+	FMOVD F13, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R12
+	ADD R2, R12, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots4x3F64(SB), NOSPLIT|NOFRAME, $0-96
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD rowB+40(FP), R6
+	LSL $3, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $3, R8
+	MOVD colC+64(FP), R15
+	LSL $3, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	ADD R2, R11, R12
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	ADD R6, R21, R22
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V14.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R22), F26
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf42 // fmla v2.2d, v26.2d, v28.2d
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	WORD $0x4e7dcf46 // fmla v6.2d, v26.2d, v29.2d
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	WORD $0x4e7ecf29 // fmla v9.2d, v25.2d, v30.2d
+	WORD $0x4e7ecf4a // fmla v10.2d, v26.2d, v30.2d
+	FMOVQ.P 16(R12), F31
+	WORD $0x4e7fcf0c // fmla v12.2d, v24.2d, v31.2d
+	WORD $0x4e7fcf2d // fmla v13.2d, v25.2d, v31.2d
+	WORD $0x4e7fcf4e // fmla v14.2d, v26.2d, v31.2d
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop2
+done3:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVD.P 8(R20), F24
+	FMOVD.P 8(R21), F25
+	FMOVD.P 8(R22), F26
+	FMOVD.P 8(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf42 // fmla v2.2d, v26.2d, v28.2d
+	FMOVD.P 8(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	WORD $0x4e7dcf46 // fmla v6.2d, v26.2d, v29.2d
+	FMOVD.P 8(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	WORD $0x4e7ecf29 // fmla v9.2d, v25.2d, v30.2d
+	WORD $0x4e7ecf4a // fmla v10.2d, v26.2d, v30.2d
+	FMOVD.P 8(R12), F31
+	WORD $0x4e7fcf0c // fmla v12.2d, v24.2d, v31.2d
+	WORD $0x4e7fcf2d // fmla v13.2d, v25.2d, v31.2d
+	WORD $0x4e7fcf4e // fmla v14.2d, v26.2d, v31.2d
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVD alpha+72(FP), F28
+	FMOVD beta+80(FP), F29
+	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
+	WORD $0x4fdc9000 // fmul v0.2d, v0.2d, v28.d[0]
+	WORD $0x6e61d421 // faddp v1.2d, v1.2d, v1.2d
+	WORD $0x4fdc9021 // fmul v1.2d, v1.2d, v28.d[0]
+	WORD $0x6e62d442 // faddp v2.2d, v2.2d, v2.2d
+	WORD $0x4fdc9042 // fmul v2.2d, v2.2d, v28.d[0]
+	WORD $0x6e64d484 // faddp v4.2d, v4.2d, v4.2d
+	WORD $0x4fdc9084 // fmul v4.2d, v4.2d, v28.d[0]
+	WORD $0x6e65d4a5 // faddp v5.2d, v5.2d, v5.2d
+	WORD $0x4fdc90a5 // fmul v5.2d, v5.2d, v28.d[0]
+	WORD $0x6e66d4c6 // faddp v6.2d, v6.2d, v6.2d
+	WORD $0x4fdc90c6 // fmul v6.2d, v6.2d, v28.d[0]
+	WORD $0x6e68d508 // faddp v8.2d, v8.2d, v8.2d
+	WORD $0x4fdc9108 // fmul v8.2d, v8.2d, v28.d[0]
+	WORD $0x6e69d529 // faddp v9.2d, v9.2d, v9.2d
+	WORD $0x4fdc9129 // fmul v9.2d, v9.2d, v28.d[0]
+	WORD $0x6e6ad54a // faddp v10.2d, v10.2d, v10.2d
+	WORD $0x4fdc914a // fmul v10.2d, v10.2d, v28.d[0]
+	WORD $0x6e6cd58c // faddp v12.2d, v12.2d, v12.2d
+	WORD $0x4fdc918c // fmul v12.2d, v12.2d, v28.d[0]
+	WORD $0x6e6dd5ad // faddp v13.2d, v13.2d, v13.2d
+	WORD $0x4fdc91ad // fmul v13.2d, v13.2d, v28.d[0]
+	WORD $0x6e6ed5ce // faddp v14.2d, v14.2d, v14.2d
+	WORD $0x4fdc91ce // fmul v14.2d, v14.2d, v28.d[0]
+	FCMPD $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1300 // fmla v0.2d, v24.2d, v29.d[0]
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1301 // fmla v1.2d, v24.2d, v29.d[0]
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1302 // fmla v2.2d, v24.2d, v29.d[0]
+	FMOVD F2, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1304 // fmla v4.2d, v24.2d, v29.d[0]
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1305 // fmla v5.2d, v24.2d, v29.d[0]
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1306 // fmla v6.2d, v24.2d, v29.d[0]
+	FMOVD F6, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1308 // fmla v8.2d, v24.2d, v29.d[0]
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1309 // fmla v9.2d, v24.2d, v29.d[0]
+	FMOVD F9, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130a // fmla v10.2d, v24.2d, v29.d[0]
+	FMOVD F10, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130c // fmla v12.2d, v24.2d, v29.d[0]
+	FMOVD F12, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130d // fmla v13.2d, v24.2d, v29.d[0]
+	FMOVD F13, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130e // fmla v14.2d, v24.2d, v29.d[0]
+	FMOVD F14, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	FMOVD F2, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	FMOVD F6, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	FMOVD F9, 0(R16)
+	ADD R15, R16
+	FMOVD F10, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F12, 0(R16)
+	ADD R15, R16
+	FMOVD F13, 0(R16)
+	ADD R15, R16
+	FMOVD F14, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R12
+	ADD R2, R12, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots4x4F64(SB), NOSPLIT|NOFRAME, $0-96
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD rowB+40(FP), R6
+	LSL $3, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $3, R8
+	MOVD colC+64(FP), R15
+	LSL $3, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	ADD R2, R11, R12
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	ADD R6, R21, R22
+	ADD R6, R22, R23
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V14.B16
+	VMOVI $0, V15.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R22), F26
+	FMOVQ.P 16(R23), F27
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf42 // fmla v2.2d, v26.2d, v28.2d
+	WORD $0x4e7ccf63 // fmla v3.2d, v27.2d, v28.2d
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	WORD $0x4e7dcf46 // fmla v6.2d, v26.2d, v29.2d
+	WORD $0x4e7dcf67 // fmla v7.2d, v27.2d, v29.2d
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	WORD $0x4e7ecf29 // fmla v9.2d, v25.2d, v30.2d
+	WORD $0x4e7ecf4a // fmla v10.2d, v26.2d, v30.2d
+	WORD $0x4e7ecf6b // fmla v11.2d, v27.2d, v30.2d
+	FMOVQ.P 16(R12), F31
+	WORD $0x4e7fcf0c // fmla v12.2d, v24.2d, v31.2d
+	WORD $0x4e7fcf2d // fmla v13.2d, v25.2d, v31.2d
+	WORD $0x4e7fcf4e // fmla v14.2d, v26.2d, v31.2d
+	WORD $0x4e7fcf6f // fmla v15.2d, v27.2d, v31.2d
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop2
+done3:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVD.P 8(R20), F24
+	FMOVD.P 8(R21), F25
+	FMOVD.P 8(R22), F26
+	FMOVD.P 8(R23), F27
+	FMOVD.P 8(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf42 // fmla v2.2d, v26.2d, v28.2d
+	WORD $0x4e7ccf63 // fmla v3.2d, v27.2d, v28.2d
+	FMOVD.P 8(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	WORD $0x4e7dcf46 // fmla v6.2d, v26.2d, v29.2d
+	WORD $0x4e7dcf67 // fmla v7.2d, v27.2d, v29.2d
+	FMOVD.P 8(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	WORD $0x4e7ecf29 // fmla v9.2d, v25.2d, v30.2d
+	WORD $0x4e7ecf4a // fmla v10.2d, v26.2d, v30.2d
+	WORD $0x4e7ecf6b // fmla v11.2d, v27.2d, v30.2d
+	FMOVD.P 8(R12), F31
+	WORD $0x4e7fcf0c // fmla v12.2d, v24.2d, v31.2d
+	WORD $0x4e7fcf2d // fmla v13.2d, v25.2d, v31.2d
+	WORD $0x4e7fcf4e // fmla v14.2d, v26.2d, v31.2d
+	WORD $0x4e7fcf6f // fmla v15.2d, v27.2d, v31.2d
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVD alpha+72(FP), F28
+	FMOVD beta+80(FP), F29
+	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
+	WORD $0x4fdc9000 // fmul v0.2d, v0.2d, v28.d[0]
+	WORD $0x6e61d421 // faddp v1.2d, v1.2d, v1.2d
+	WORD $0x4fdc9021 // fmul v1.2d, v1.2d, v28.d[0]
+	WORD $0x6e62d442 // faddp v2.2d, v2.2d, v2.2d
+	WORD $0x4fdc9042 // fmul v2.2d, v2.2d, v28.d[0]
+	WORD $0x6e63d463 // faddp v3.2d, v3.2d, v3.2d
+	WORD $0x4fdc9063 // fmul v3.2d, v3.2d, v28.d[0]
+	WORD $0x6e64d484 // faddp v4.2d, v4.2d, v4.2d
+	WORD $0x4fdc9084 // fmul v4.2d, v4.2d, v28.d[0]
+	WORD $0x6e65d4a5 // faddp v5.2d, v5.2d, v5.2d
+	WORD $0x4fdc90a5 // fmul v5.2d, v5.2d, v28.d[0]
+	WORD $0x6e66d4c6 // faddp v6.2d, v6.2d, v6.2d
+	WORD $0x4fdc90c6 // fmul v6.2d, v6.2d, v28.d[0]
+	WORD $0x6e67d4e7 // faddp v7.2d, v7.2d, v7.2d
+	WORD $0x4fdc90e7 // fmul v7.2d, v7.2d, v28.d[0]
+	WORD $0x6e68d508 // faddp v8.2d, v8.2d, v8.2d
+	WORD $0x4fdc9108 // fmul v8.2d, v8.2d, v28.d[0]
+	WORD $0x6e69d529 // faddp v9.2d, v9.2d, v9.2d
+	WORD $0x4fdc9129 // fmul v9.2d, v9.2d, v28.d[0]
+	WORD $0x6e6ad54a // faddp v10.2d, v10.2d, v10.2d
+	WORD $0x4fdc914a // fmul v10.2d, v10.2d, v28.d[0]
+	WORD $0x6e6bd56b // faddp v11.2d, v11.2d, v11.2d
+	WORD $0x4fdc916b // fmul v11.2d, v11.2d, v28.d[0]
+	WORD $0x6e6cd58c // faddp v12.2d, v12.2d, v12.2d
+	WORD $0x4fdc918c // fmul v12.2d, v12.2d, v28.d[0]
+	WORD $0x6e6dd5ad // faddp v13.2d, v13.2d, v13.2d
+	WORD $0x4fdc91ad // fmul v13.2d, v13.2d, v28.d[0]
+	WORD $0x6e6ed5ce // faddp v14.2d, v14.2d, v14.2d
+	WORD $0x4fdc91ce // fmul v14.2d, v14.2d, v28.d[0]
+	WORD $0x6e6fd5ef // faddp v15.2d, v15.2d, v15.2d
+	WORD $0x4fdc91ef // fmul v15.2d, v15.2d, v28.d[0]
+	FCMPD $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1300 // fmla v0.2d, v24.2d, v29.d[0]
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1301 // fmla v1.2d, v24.2d, v29.d[0]
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1302 // fmla v2.2d, v24.2d, v29.d[0]
+	FMOVD F2, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1303 // fmla v3.2d, v24.2d, v29.d[0]
+	FMOVD F3, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1304 // fmla v4.2d, v24.2d, v29.d[0]
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1305 // fmla v5.2d, v24.2d, v29.d[0]
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1306 // fmla v6.2d, v24.2d, v29.d[0]
+	FMOVD F6, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1307 // fmla v7.2d, v24.2d, v29.d[0]
+	FMOVD F7, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1308 // fmla v8.2d, v24.2d, v29.d[0]
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1309 // fmla v9.2d, v24.2d, v29.d[0]
+	FMOVD F9, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130a // fmla v10.2d, v24.2d, v29.d[0]
+	FMOVD F10, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130b // fmla v11.2d, v24.2d, v29.d[0]
+	FMOVD F11, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130c // fmla v12.2d, v24.2d, v29.d[0]
+	FMOVD F12, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130d // fmla v13.2d, v24.2d, v29.d[0]
+	FMOVD F13, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130e // fmla v14.2d, v24.2d, v29.d[0]
+	FMOVD F14, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130f // fmla v15.2d, v24.2d, v29.d[0]
+	FMOVD F15, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	FMOVD F2, 0(R16)
+	ADD R15, R16
+	FMOVD F3, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	FMOVD F6, 0(R16)
+	ADD R15, R16
+	FMOVD F7, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	FMOVD F9, 0(R16)
+	ADD R15, R16
+	FMOVD F10, 0(R16)
+	ADD R15, R16
+	FMOVD F11, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F12, 0(R16)
+	ADD R15, R16
+	FMOVD F13, 0(R16)
+	ADD R15, R16
+	FMOVD F14, 0(R16)
+	ADD R15, R16
+	FMOVD F15, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R12
+	ADD R2, R12, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots5x1F64(SB), NOSPLIT|NOFRAME, $0-96
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD rowB+40(FP), R6
+	LSL $3, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $3, R8
+	MOVD colC+64(FP), R15
+	LSL $3, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	ADD R2, R11, R12
+	ADD R2, R12, R13
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	VMOVI $0, V0.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V16.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	FMOVQ.P 16(R12), F31
+	WORD $0x4e7fcf0c // fmla v12.2d, v24.2d, v31.2d
+	FMOVQ.P 16(R13), F28
+	WORD $0x4e7ccf10 // fmla v16.2d, v24.2d, v28.2d
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop2
+done3:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVD.P 8(R20), F24
+	FMOVD.P 8(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	FMOVD.P 8(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	FMOVD.P 8(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	FMOVD.P 8(R12), F31
+	WORD $0x4e7fcf0c // fmla v12.2d, v24.2d, v31.2d
+	FMOVD.P 8(R13), F28
+	WORD $0x4e7ccf10 // fmla v16.2d, v24.2d, v28.2d
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVD alpha+72(FP), F28
+	FMOVD beta+80(FP), F29
+	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
+	WORD $0x4fdc9000 // fmul v0.2d, v0.2d, v28.d[0]
+	WORD $0x6e64d484 // faddp v4.2d, v4.2d, v4.2d
+	WORD $0x4fdc9084 // fmul v4.2d, v4.2d, v28.d[0]
+	WORD $0x6e68d508 // faddp v8.2d, v8.2d, v8.2d
+	WORD $0x4fdc9108 // fmul v8.2d, v8.2d, v28.d[0]
+	WORD $0x6e6cd58c // faddp v12.2d, v12.2d, v12.2d
+	WORD $0x4fdc918c // fmul v12.2d, v12.2d, v28.d[0]
+	WORD $0x6e70d610 // faddp v16.2d, v16.2d, v16.2d
+	WORD $0x4fdc9210 // fmul v16.2d, v16.2d, v28.d[0]
+	FCMPD $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1300 // fmla v0.2d, v24.2d, v29.d[0]
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1304 // fmla v4.2d, v24.2d, v29.d[0]
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1308 // fmla v8.2d, v24.2d, v29.d[0]
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130c // fmla v12.2d, v24.2d, v29.d[0]
+	FMOVD F12, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1310 // fmla v16.2d, v24.2d, v29.d[0]
+	FMOVD F16, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F12, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F16, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R13
+	ADD R2, R13, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots5x2F64(SB), NOSPLIT|NOFRAME, $0-96
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD rowB+40(FP), R6
+	LSL $3, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $3, R8
+	MOVD colC+64(FP), R15
+	LSL $3, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	ADD R2, R11, R12
+	ADD R2, R12, R13
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V16.B16
+	VMOVI $0, V17.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	WORD $0x4e7ecf29 // fmla v9.2d, v25.2d, v30.2d
+	FMOVQ.P 16(R12), F31
+	WORD $0x4e7fcf0c // fmla v12.2d, v24.2d, v31.2d
+	WORD $0x4e7fcf2d // fmla v13.2d, v25.2d, v31.2d
+	FMOVQ.P 16(R13), F28
+	WORD $0x4e7ccf10 // fmla v16.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf31 // fmla v17.2d, v25.2d, v28.2d
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop2
+done3:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVD.P 8(R20), F24
+	FMOVD.P 8(R21), F25
+	FMOVD.P 8(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	FMOVD.P 8(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	FMOVD.P 8(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	WORD $0x4e7ecf29 // fmla v9.2d, v25.2d, v30.2d
+	FMOVD.P 8(R12), F31
+	WORD $0x4e7fcf0c // fmla v12.2d, v24.2d, v31.2d
+	WORD $0x4e7fcf2d // fmla v13.2d, v25.2d, v31.2d
+	FMOVD.P 8(R13), F28
+	WORD $0x4e7ccf10 // fmla v16.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf31 // fmla v17.2d, v25.2d, v28.2d
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVD alpha+72(FP), F28
+	FMOVD beta+80(FP), F29
+	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
+	WORD $0x4fdc9000 // fmul v0.2d, v0.2d, v28.d[0]
+	WORD $0x6e61d421 // faddp v1.2d, v1.2d, v1.2d
+	WORD $0x4fdc9021 // fmul v1.2d, v1.2d, v28.d[0]
+	WORD $0x6e64d484 // faddp v4.2d, v4.2d, v4.2d
+	WORD $0x4fdc9084 // fmul v4.2d, v4.2d, v28.d[0]
+	WORD $0x6e65d4a5 // faddp v5.2d, v5.2d, v5.2d
+	WORD $0x4fdc90a5 // fmul v5.2d, v5.2d, v28.d[0]
+	WORD $0x6e68d508 // faddp v8.2d, v8.2d, v8.2d
+	WORD $0x4fdc9108 // fmul v8.2d, v8.2d, v28.d[0]
+	WORD $0x6e69d529 // faddp v9.2d, v9.2d, v9.2d
+	WORD $0x4fdc9129 // fmul v9.2d, v9.2d, v28.d[0]
+	WORD $0x6e6cd58c // faddp v12.2d, v12.2d, v12.2d
+	WORD $0x4fdc918c // fmul v12.2d, v12.2d, v28.d[0]
+	WORD $0x6e6dd5ad // faddp v13.2d, v13.2d, v13.2d
+	WORD $0x4fdc91ad // fmul v13.2d, v13.2d, v28.d[0]
+	WORD $0x6e70d610 // faddp v16.2d, v16.2d, v16.2d
+	WORD $0x4fdc9210 // fmul v16.2d, v16.2d, v28.d[0]
+	WORD $0x6e71d631 // faddp v17.2d, v17.2d, v17.2d
+	WORD $0x4fdc9231 // fmul v17.2d, v17.2d, v28.d[0]
+	FCMPD $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1300 // fmla v0.2d, v24.2d, v29.d[0]
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1301 // fmla v1.2d, v24.2d, v29.d[0]
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1304 // fmla v4.2d, v24.2d, v29.d[0]
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1305 // fmla v5.2d, v24.2d, v29.d[0]
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1308 // fmla v8.2d, v24.2d, v29.d[0]
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1309 // fmla v9.2d, v24.2d, v29.d[0]
+	FMOVD F9, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130c // fmla v12.2d, v24.2d, v29.d[0]
+	FMOVD F12, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130d // fmla v13.2d, v24.2d, v29.d[0]
+	FMOVD F13, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1310 // fmla v16.2d, v24.2d, v29.d[0]
+	FMOVD F16, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1311 // fmla v17.2d, v24.2d, v29.d[0]
+	FMOVD F17, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	FMOVD F9, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F12, 0(R16)
+	ADD R15, R16
+	FMOVD F13, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F16, 0(R16)
+	ADD R15, R16
+	FMOVD F17, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R13
+	ADD R2, R13, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots5x3F64(SB), NOSPLIT|NOFRAME, $0-96
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD rowB+40(FP), R6
+	LSL $3, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $3, R8
+	MOVD colC+64(FP), R15
+	LSL $3, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	ADD R2, R11, R12
+	ADD R2, R12, R13
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	ADD R6, R21, R22
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V14.B16
+	VMOVI $0, V16.B16
+	VMOVI $0, V17.B16
+	VMOVI $0, V18.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R22), F26
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf42 // fmla v2.2d, v26.2d, v28.2d
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	WORD $0x4e7dcf46 // fmla v6.2d, v26.2d, v29.2d
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	WORD $0x4e7ecf29 // fmla v9.2d, v25.2d, v30.2d
+	WORD $0x4e7ecf4a // fmla v10.2d, v26.2d, v30.2d
+	FMOVQ.P 16(R12), F31
+	WORD $0x4e7fcf0c // fmla v12.2d, v24.2d, v31.2d
+	WORD $0x4e7fcf2d // fmla v13.2d, v25.2d, v31.2d
+	WORD $0x4e7fcf4e // fmla v14.2d, v26.2d, v31.2d
+	FMOVQ.P 16(R13), F28
+	WORD $0x4e7ccf10 // fmla v16.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf31 // fmla v17.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf52 // fmla v18.2d, v26.2d, v28.2d
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop2
+done3:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVD.P 8(R20), F24
+	FMOVD.P 8(R21), F25
+	FMOVD.P 8(R22), F26
+	FMOVD.P 8(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf42 // fmla v2.2d, v26.2d, v28.2d
+	FMOVD.P 8(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	WORD $0x4e7dcf46 // fmla v6.2d, v26.2d, v29.2d
+	FMOVD.P 8(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	WORD $0x4e7ecf29 // fmla v9.2d, v25.2d, v30.2d
+	WORD $0x4e7ecf4a // fmla v10.2d, v26.2d, v30.2d
+	FMOVD.P 8(R12), F31
+	WORD $0x4e7fcf0c // fmla v12.2d, v24.2d, v31.2d
+	WORD $0x4e7fcf2d // fmla v13.2d, v25.2d, v31.2d
+	WORD $0x4e7fcf4e // fmla v14.2d, v26.2d, v31.2d
+	FMOVD.P 8(R13), F28
+	WORD $0x4e7ccf10 // fmla v16.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf31 // fmla v17.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf52 // fmla v18.2d, v26.2d, v28.2d
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVD alpha+72(FP), F28
+	FMOVD beta+80(FP), F29
+	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
+	WORD $0x4fdc9000 // fmul v0.2d, v0.2d, v28.d[0]
+	WORD $0x6e61d421 // faddp v1.2d, v1.2d, v1.2d
+	WORD $0x4fdc9021 // fmul v1.2d, v1.2d, v28.d[0]
+	WORD $0x6e62d442 // faddp v2.2d, v2.2d, v2.2d
+	WORD $0x4fdc9042 // fmul v2.2d, v2.2d, v28.d[0]
+	WORD $0x6e64d484 // faddp v4.2d, v4.2d, v4.2d
+	WORD $0x4fdc9084 // fmul v4.2d, v4.2d, v28.d[0]
+	WORD $0x6e65d4a5 // faddp v5.2d, v5.2d, v5.2d
+	WORD $0x4fdc90a5 // fmul v5.2d, v5.2d, v28.d[0]
+	WORD $0x6e66d4c6 // faddp v6.2d, v6.2d, v6.2d
+	WORD $0x4fdc90c6 // fmul v6.2d, v6.2d, v28.d[0]
+	WORD $0x6e68d508 // faddp v8.2d, v8.2d, v8.2d
+	WORD $0x4fdc9108 // fmul v8.2d, v8.2d, v28.d[0]
+	WORD $0x6e69d529 // faddp v9.2d, v9.2d, v9.2d
+	WORD $0x4fdc9129 // fmul v9.2d, v9.2d, v28.d[0]
+	WORD $0x6e6ad54a // faddp v10.2d, v10.2d, v10.2d
+	WORD $0x4fdc914a // fmul v10.2d, v10.2d, v28.d[0]
+	WORD $0x6e6cd58c // faddp v12.2d, v12.2d, v12.2d
+	WORD $0x4fdc918c // fmul v12.2d, v12.2d, v28.d[0]
+	WORD $0x6e6dd5ad // faddp v13.2d, v13.2d, v13.2d
+	WORD $0x4fdc91ad // fmul v13.2d, v13.2d, v28.d[0]
+	WORD $0x6e6ed5ce // faddp v14.2d, v14.2d, v14.2d
+	WORD $0x4fdc91ce // fmul v14.2d, v14.2d, v28.d[0]
+	WORD $0x6e70d610 // faddp v16.2d, v16.2d, v16.2d
+	WORD $0x4fdc9210 // fmul v16.2d, v16.2d, v28.d[0]
+	WORD $0x6e71d631 // faddp v17.2d, v17.2d, v17.2d
+	WORD $0x4fdc9231 // fmul v17.2d, v17.2d, v28.d[0]
+	WORD $0x6e72d652 // faddp v18.2d, v18.2d, v18.2d
+	WORD $0x4fdc9252 // fmul v18.2d, v18.2d, v28.d[0]
+	FCMPD $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1300 // fmla v0.2d, v24.2d, v29.d[0]
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1301 // fmla v1.2d, v24.2d, v29.d[0]
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1302 // fmla v2.2d, v24.2d, v29.d[0]
+	FMOVD F2, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1304 // fmla v4.2d, v24.2d, v29.d[0]
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1305 // fmla v5.2d, v24.2d, v29.d[0]
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1306 // fmla v6.2d, v24.2d, v29.d[0]
+	FMOVD F6, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1308 // fmla v8.2d, v24.2d, v29.d[0]
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1309 // fmla v9.2d, v24.2d, v29.d[0]
+	FMOVD F9, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130a // fmla v10.2d, v24.2d, v29.d[0]
+	FMOVD F10, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130c // fmla v12.2d, v24.2d, v29.d[0]
+	FMOVD F12, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130d // fmla v13.2d, v24.2d, v29.d[0]
+	FMOVD F13, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130e // fmla v14.2d, v24.2d, v29.d[0]
+	FMOVD F14, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1310 // fmla v16.2d, v24.2d, v29.d[0]
+	FMOVD F16, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1311 // fmla v17.2d, v24.2d, v29.d[0]
+	FMOVD F17, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1312 // fmla v18.2d, v24.2d, v29.d[0]
+	FMOVD F18, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	FMOVD F2, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	FMOVD F6, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	FMOVD F9, 0(R16)
+	ADD R15, R16
+	FMOVD F10, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F12, 0(R16)
+	ADD R15, R16
+	FMOVD F13, 0(R16)
+	ADD R15, R16
+	FMOVD F14, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F16, 0(R16)
+	ADD R15, R16
+	FMOVD F17, 0(R16)
+	ADD R15, R16
+	FMOVD F18, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R13
+	ADD R2, R13, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots5x4F64(SB), NOSPLIT|NOFRAME, $0-96
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD rowB+40(FP), R6
+	LSL $3, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $3, R8
+	MOVD colC+64(FP), R15
+	LSL $3, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	ADD R2, R11, R12
+	ADD R2, R12, R13
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	ADD R6, R21, R22
+	ADD R6, R22, R23
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V14.B16
+	VMOVI $0, V15.B16
+	VMOVI $0, V16.B16
+	VMOVI $0, V17.B16
+	VMOVI $0, V18.B16
+	VMOVI $0, V19.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R22), F26
+	FMOVQ.P 16(R23), F27
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf42 // fmla v2.2d, v26.2d, v28.2d
+	WORD $0x4e7ccf63 // fmla v3.2d, v27.2d, v28.2d
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	WORD $0x4e7dcf46 // fmla v6.2d, v26.2d, v29.2d
+	WORD $0x4e7dcf67 // fmla v7.2d, v27.2d, v29.2d
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	WORD $0x4e7ecf29 // fmla v9.2d, v25.2d, v30.2d
+	WORD $0x4e7ecf4a // fmla v10.2d, v26.2d, v30.2d
+	WORD $0x4e7ecf6b // fmla v11.2d, v27.2d, v30.2d
+	FMOVQ.P 16(R12), F31
+	WORD $0x4e7fcf0c // fmla v12.2d, v24.2d, v31.2d
+	WORD $0x4e7fcf2d // fmla v13.2d, v25.2d, v31.2d
+	WORD $0x4e7fcf4e // fmla v14.2d, v26.2d, v31.2d
+	WORD $0x4e7fcf6f // fmla v15.2d, v27.2d, v31.2d
+	FMOVQ.P 16(R13), F28
+	WORD $0x4e7ccf10 // fmla v16.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf31 // fmla v17.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf52 // fmla v18.2d, v26.2d, v28.2d
+	WORD $0x4e7ccf73 // fmla v19.2d, v27.2d, v28.2d
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop2
+done3:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVD.P 8(R20), F24
+	FMOVD.P 8(R21), F25
+	FMOVD.P 8(R22), F26
+	FMOVD.P 8(R23), F27
+	FMOVD.P 8(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf42 // fmla v2.2d, v26.2d, v28.2d
+	WORD $0x4e7ccf63 // fmla v3.2d, v27.2d, v28.2d
+	FMOVD.P 8(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	WORD $0x4e7dcf46 // fmla v6.2d, v26.2d, v29.2d
+	WORD $0x4e7dcf67 // fmla v7.2d, v27.2d, v29.2d
+	FMOVD.P 8(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	WORD $0x4e7ecf29 // fmla v9.2d, v25.2d, v30.2d
+	WORD $0x4e7ecf4a // fmla v10.2d, v26.2d, v30.2d
+	WORD $0x4e7ecf6b // fmla v11.2d, v27.2d, v30.2d
+	FMOVD.P 8(R12), F31
+	WORD $0x4e7fcf0c // fmla v12.2d, v24.2d, v31.2d
+	WORD $0x4e7fcf2d // fmla v13.2d, v25.2d, v31.2d
+	WORD $0x4e7fcf4e // fmla v14.2d, v26.2d, v31.2d
+	WORD $0x4e7fcf6f // fmla v15.2d, v27.2d, v31.2d
+	FMOVD.P 8(R13), F28
+	WORD $0x4e7ccf10 // fmla v16.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf31 // fmla v17.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf52 // fmla v18.2d, v26.2d, v28.2d
+	WORD $0x4e7ccf73 // fmla v19.2d, v27.2d, v28.2d
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVD alpha+72(FP), F28
+	FMOVD beta+80(FP), F29
+	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
+	WORD $0x4fdc9000 // fmul v0.2d, v0.2d, v28.d[0]
+	WORD $0x6e61d421 // faddp v1.2d, v1.2d, v1.2d
+	WORD $0x4fdc9021 // fmul v1.2d, v1.2d, v28.d[0]
+	WORD $0x6e62d442 // faddp v2.2d, v2.2d, v2.2d
+	WORD $0x4fdc9042 // fmul v2.2d, v2.2d, v28.d[0]
+	WORD $0x6e63d463 // faddp v3.2d, v3.2d, v3.2d
+	WORD $0x4fdc9063 // fmul v3.2d, v3.2d, v28.d[0]
+	WORD $0x6e64d484 // faddp v4.2d, v4.2d, v4.2d
+	WORD $0x4fdc9084 // fmul v4.2d, v4.2d, v28.d[0]
+	WORD $0x6e65d4a5 // faddp v5.2d, v5.2d, v5.2d
+	WORD $0x4fdc90a5 // fmul v5.2d, v5.2d, v28.d[0]
+	WORD $0x6e66d4c6 // faddp v6.2d, v6.2d, v6.2d
+	WORD $0x4fdc90c6 // fmul v6.2d, v6.2d, v28.d[0]
+	WORD $0x6e67d4e7 // faddp v7.2d, v7.2d, v7.2d
+	WORD $0x4fdc90e7 // fmul v7.2d, v7.2d, v28.d[0]
+	WORD $0x6e68d508 // faddp v8.2d, v8.2d, v8.2d
+	WORD $0x4fdc9108 // fmul v8.2d, v8.2d, v28.d[0]
+	WORD $0x6e69d529 // faddp v9.2d, v9.2d, v9.2d
+	WORD $0x4fdc9129 // fmul v9.2d, v9.2d, v28.d[0]
+	WORD $0x6e6ad54a // faddp v10.2d, v10.2d, v10.2d
+	WORD $0x4fdc914a // fmul v10.2d, v10.2d, v28.d[0]
+	WORD $0x6e6bd56b // faddp v11.2d, v11.2d, v11.2d
+	WORD $0x4fdc916b // fmul v11.2d, v11.2d, v28.d[0]
+	WORD $0x6e6cd58c // faddp v12.2d, v12.2d, v12.2d
+	WORD $0x4fdc918c // fmul v12.2d, v12.2d, v28.d[0]
+	WORD $0x6e6dd5ad // faddp v13.2d, v13.2d, v13.2d
+	WORD $0x4fdc91ad // fmul v13.2d, v13.2d, v28.d[0]
+	WORD $0x6e6ed5ce // faddp v14.2d, v14.2d, v14.2d
+	WORD $0x4fdc91ce // fmul v14.2d, v14.2d, v28.d[0]
+	WORD $0x6e6fd5ef // faddp v15.2d, v15.2d, v15.2d
+	WORD $0x4fdc91ef // fmul v15.2d, v15.2d, v28.d[0]
+	WORD $0x6e70d610 // faddp v16.2d, v16.2d, v16.2d
+	WORD $0x4fdc9210 // fmul v16.2d, v16.2d, v28.d[0]
+	WORD $0x6e71d631 // faddp v17.2d, v17.2d, v17.2d
+	WORD $0x4fdc9231 // fmul v17.2d, v17.2d, v28.d[0]
+	WORD $0x6e72d652 // faddp v18.2d, v18.2d, v18.2d
+	WORD $0x4fdc9252 // fmul v18.2d, v18.2d, v28.d[0]
+	WORD $0x6e73d673 // faddp v19.2d, v19.2d, v19.2d
+	WORD $0x4fdc9273 // fmul v19.2d, v19.2d, v28.d[0]
+	FCMPD $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1300 // fmla v0.2d, v24.2d, v29.d[0]
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1301 // fmla v1.2d, v24.2d, v29.d[0]
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1302 // fmla v2.2d, v24.2d, v29.d[0]
+	FMOVD F2, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1303 // fmla v3.2d, v24.2d, v29.d[0]
+	FMOVD F3, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1304 // fmla v4.2d, v24.2d, v29.d[0]
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1305 // fmla v5.2d, v24.2d, v29.d[0]
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1306 // fmla v6.2d, v24.2d, v29.d[0]
+	FMOVD F6, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1307 // fmla v7.2d, v24.2d, v29.d[0]
+	FMOVD F7, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1308 // fmla v8.2d, v24.2d, v29.d[0]
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1309 // fmla v9.2d, v24.2d, v29.d[0]
+	FMOVD F9, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130a // fmla v10.2d, v24.2d, v29.d[0]
+	FMOVD F10, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130b // fmla v11.2d, v24.2d, v29.d[0]
+	FMOVD F11, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130c // fmla v12.2d, v24.2d, v29.d[0]
+	FMOVD F12, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130d // fmla v13.2d, v24.2d, v29.d[0]
+	FMOVD F13, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130e // fmla v14.2d, v24.2d, v29.d[0]
+	FMOVD F14, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130f // fmla v15.2d, v24.2d, v29.d[0]
+	FMOVD F15, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1310 // fmla v16.2d, v24.2d, v29.d[0]
+	FMOVD F16, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1311 // fmla v17.2d, v24.2d, v29.d[0]
+	FMOVD F17, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1312 // fmla v18.2d, v24.2d, v29.d[0]
+	FMOVD F18, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1313 // fmla v19.2d, v24.2d, v29.d[0]
+	FMOVD F19, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	FMOVD F2, 0(R16)
+	ADD R15, R16
+	FMOVD F3, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	FMOVD F6, 0(R16)
+	ADD R15, R16
+	FMOVD F7, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	FMOVD F9, 0(R16)
+	ADD R15, R16
+	FMOVD F10, 0(R16)
+	ADD R15, R16
+	FMOVD F11, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F12, 0(R16)
+	ADD R15, R16
+	FMOVD F13, 0(R16)
+	ADD R15, R16
+	FMOVD F14, 0(R16)
+	ADD R15, R16
+	FMOVD F15, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F16, 0(R16)
+	ADD R15, R16
+	FMOVD F17, 0(R16)
+	ADD R15, R16
+	FMOVD F18, 0(R16)
+	ADD R15, R16
+	FMOVD F19, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R13
+	ADD R2, R13, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots6x1F64(SB), NOSPLIT|NOFRAME, $0-96
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD rowB+40(FP), R6
+	LSL $3, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $3, R8
+	MOVD colC+64(FP), R15
+	LSL $3, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	ADD R2, R11, R12
+	ADD R2, R12, R13
+	ADD R2, R13, R14
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	VMOVI $0, V0.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V16.B16
+	VMOVI $0, V20.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	FMOVQ.P 16(R12), F31
+	WORD $0x4e7fcf0c // fmla v12.2d, v24.2d, v31.2d
+	FMOVQ.P 16(R13), F28
+	WORD $0x4e7ccf10 // fmla v16.2d, v24.2d, v28.2d
+	FMOVQ.P 16(R14), F29
+	WORD $0x4e7dcf14 // fmla v20.2d, v24.2d, v29.2d
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop2
+done3:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVD.P 8(R20), F24
+	FMOVD.P 8(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	FMOVD.P 8(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	FMOVD.P 8(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	FMOVD.P 8(R12), F31
+	WORD $0x4e7fcf0c // fmla v12.2d, v24.2d, v31.2d
+	FMOVD.P 8(R13), F28
+	WORD $0x4e7ccf10 // fmla v16.2d, v24.2d, v28.2d
+	FMOVD.P 8(R14), F29
+	WORD $0x4e7dcf14 // fmla v20.2d, v24.2d, v29.2d
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVD alpha+72(FP), F28
+	FMOVD beta+80(FP), F29
+	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
+	WORD $0x4fdc9000 // fmul v0.2d, v0.2d, v28.d[0]
+	WORD $0x6e64d484 // faddp v4.2d, v4.2d, v4.2d
+	WORD $0x4fdc9084 // fmul v4.2d, v4.2d, v28.d[0]
+	WORD $0x6e68d508 // faddp v8.2d, v8.2d, v8.2d
+	WORD $0x4fdc9108 // fmul v8.2d, v8.2d, v28.d[0]
+	WORD $0x6e6cd58c // faddp v12.2d, v12.2d, v12.2d
+	WORD $0x4fdc918c // fmul v12.2d, v12.2d, v28.d[0]
+	WORD $0x6e70d610 // faddp v16.2d, v16.2d, v16.2d
+	WORD $0x4fdc9210 // fmul v16.2d, v16.2d, v28.d[0]
+	WORD $0x6e74d694 // faddp v20.2d, v20.2d, v20.2d
+	WORD $0x4fdc9294 // fmul v20.2d, v20.2d, v28.d[0]
+	FCMPD $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1300 // fmla v0.2d, v24.2d, v29.d[0]
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1304 // fmla v4.2d, v24.2d, v29.d[0]
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1308 // fmla v8.2d, v24.2d, v29.d[0]
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130c // fmla v12.2d, v24.2d, v29.d[0]
+	FMOVD F12, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1310 // fmla v16.2d, v24.2d, v29.d[0]
+	FMOVD F16, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1314 // fmla v20.2d, v24.2d, v29.d[0]
+	FMOVD F20, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F12, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F16, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F20, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R14
+	ADD R2, R14, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots6x2F64(SB), NOSPLIT|NOFRAME, $0-96
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD rowB+40(FP), R6
+	LSL $3, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $3, R8
+	MOVD colC+64(FP), R15
+	LSL $3, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	ADD R2, R11, R12
+	ADD R2, R12, R13
+	ADD R2, R13, R14
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V16.B16
+	VMOVI $0, V17.B16
+	VMOVI $0, V20.B16
+	VMOVI $0, V21.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	WORD $0x4e7ecf29 // fmla v9.2d, v25.2d, v30.2d
+	FMOVQ.P 16(R12), F31
+	WORD $0x4e7fcf0c // fmla v12.2d, v24.2d, v31.2d
+	WORD $0x4e7fcf2d // fmla v13.2d, v25.2d, v31.2d
+	FMOVQ.P 16(R13), F28
+	WORD $0x4e7ccf10 // fmla v16.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf31 // fmla v17.2d, v25.2d, v28.2d
+	FMOVQ.P 16(R14), F29
+	WORD $0x4e7dcf14 // fmla v20.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf35 // fmla v21.2d, v25.2d, v29.2d
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop2
+done3:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVD.P 8(R20), F24
+	FMOVD.P 8(R21), F25
+	FMOVD.P 8(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	FMOVD.P 8(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	FMOVD.P 8(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	WORD $0x4e7ecf29 // fmla v9.2d, v25.2d, v30.2d
+	FMOVD.P 8(R12), F31
+	WORD $0x4e7fcf0c // fmla v12.2d, v24.2d, v31.2d
+	WORD $0x4e7fcf2d // fmla v13.2d, v25.2d, v31.2d
+	FMOVD.P 8(R13), F28
+	WORD $0x4e7ccf10 // fmla v16.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf31 // fmla v17.2d, v25.2d, v28.2d
+	FMOVD.P 8(R14), F29
+	WORD $0x4e7dcf14 // fmla v20.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf35 // fmla v21.2d, v25.2d, v29.2d
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVD alpha+72(FP), F28
+	FMOVD beta+80(FP), F29
+	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
+	WORD $0x4fdc9000 // fmul v0.2d, v0.2d, v28.d[0]
+	WORD $0x6e61d421 // faddp v1.2d, v1.2d, v1.2d
+	WORD $0x4fdc9021 // fmul v1.2d, v1.2d, v28.d[0]
+	WORD $0x6e64d484 // faddp v4.2d, v4.2d, v4.2d
+	WORD $0x4fdc9084 // fmul v4.2d, v4.2d, v28.d[0]
+	WORD $0x6e65d4a5 // faddp v5.2d, v5.2d, v5.2d
+	WORD $0x4fdc90a5 // fmul v5.2d, v5.2d, v28.d[0]
+	WORD $0x6e68d508 // faddp v8.2d, v8.2d, v8.2d
+	WORD $0x4fdc9108 // fmul v8.2d, v8.2d, v28.d[0]
+	WORD $0x6e69d529 // faddp v9.2d, v9.2d, v9.2d
+	WORD $0x4fdc9129 // fmul v9.2d, v9.2d, v28.d[0]
+	WORD $0x6e6cd58c // faddp v12.2d, v12.2d, v12.2d
+	WORD $0x4fdc918c // fmul v12.2d, v12.2d, v28.d[0]
+	WORD $0x6e6dd5ad // faddp v13.2d, v13.2d, v13.2d
+	WORD $0x4fdc91ad // fmul v13.2d, v13.2d, v28.d[0]
+	WORD $0x6e70d610 // faddp v16.2d, v16.2d, v16.2d
+	WORD $0x4fdc9210 // fmul v16.2d, v16.2d, v28.d[0]
+	WORD $0x6e71d631 // faddp v17.2d, v17.2d, v17.2d
+	WORD $0x4fdc9231 // fmul v17.2d, v17.2d, v28.d[0]
+	WORD $0x6e74d694 // faddp v20.2d, v20.2d, v20.2d
+	WORD $0x4fdc9294 // fmul v20.2d, v20.2d, v28.d[0]
+	WORD $0x6e75d6b5 // faddp v21.2d, v21.2d, v21.2d
+	WORD $0x4fdc92b5 // fmul v21.2d, v21.2d, v28.d[0]
+	FCMPD $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1300 // fmla v0.2d, v24.2d, v29.d[0]
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1301 // fmla v1.2d, v24.2d, v29.d[0]
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1304 // fmla v4.2d, v24.2d, v29.d[0]
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1305 // fmla v5.2d, v24.2d, v29.d[0]
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1308 // fmla v8.2d, v24.2d, v29.d[0]
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1309 // fmla v9.2d, v24.2d, v29.d[0]
+	FMOVD F9, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130c // fmla v12.2d, v24.2d, v29.d[0]
+	FMOVD F12, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130d // fmla v13.2d, v24.2d, v29.d[0]
+	FMOVD F13, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1310 // fmla v16.2d, v24.2d, v29.d[0]
+	FMOVD F16, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1311 // fmla v17.2d, v24.2d, v29.d[0]
+	FMOVD F17, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1314 // fmla v20.2d, v24.2d, v29.d[0]
+	FMOVD F20, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1315 // fmla v21.2d, v24.2d, v29.d[0]
+	FMOVD F21, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	FMOVD F9, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F12, 0(R16)
+	ADD R15, R16
+	FMOVD F13, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F16, 0(R16)
+	ADD R15, R16
+	FMOVD F17, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F20, 0(R16)
+	ADD R15, R16
+	FMOVD F21, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R14
+	ADD R2, R14, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots6x3F64(SB), NOSPLIT|NOFRAME, $0-96
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD rowB+40(FP), R6
+	LSL $3, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $3, R8
+	MOVD colC+64(FP), R15
+	LSL $3, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	ADD R2, R11, R12
+	ADD R2, R12, R13
+	ADD R2, R13, R14
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	ADD R6, R21, R22
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V14.B16
+	VMOVI $0, V16.B16
+	VMOVI $0, V17.B16
+	VMOVI $0, V18.B16
+	VMOVI $0, V20.B16
+	VMOVI $0, V21.B16
+	VMOVI $0, V22.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R22), F26
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf42 // fmla v2.2d, v26.2d, v28.2d
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	WORD $0x4e7dcf46 // fmla v6.2d, v26.2d, v29.2d
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	WORD $0x4e7ecf29 // fmla v9.2d, v25.2d, v30.2d
+	WORD $0x4e7ecf4a // fmla v10.2d, v26.2d, v30.2d
+	FMOVQ.P 16(R12), F31
+	WORD $0x4e7fcf0c // fmla v12.2d, v24.2d, v31.2d
+	WORD $0x4e7fcf2d // fmla v13.2d, v25.2d, v31.2d
+	WORD $0x4e7fcf4e // fmla v14.2d, v26.2d, v31.2d
+	FMOVQ.P 16(R13), F28
+	WORD $0x4e7ccf10 // fmla v16.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf31 // fmla v17.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf52 // fmla v18.2d, v26.2d, v28.2d
+	FMOVQ.P 16(R14), F29
+	WORD $0x4e7dcf14 // fmla v20.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf35 // fmla v21.2d, v25.2d, v29.2d
+	WORD $0x4e7dcf56 // fmla v22.2d, v26.2d, v29.2d
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop2
+done3:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVD.P 8(R20), F24
+	FMOVD.P 8(R21), F25
+	FMOVD.P 8(R22), F26
+	FMOVD.P 8(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf42 // fmla v2.2d, v26.2d, v28.2d
+	FMOVD.P 8(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	WORD $0x4e7dcf46 // fmla v6.2d, v26.2d, v29.2d
+	FMOVD.P 8(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	WORD $0x4e7ecf29 // fmla v9.2d, v25.2d, v30.2d
+	WORD $0x4e7ecf4a // fmla v10.2d, v26.2d, v30.2d
+	FMOVD.P 8(R12), F31
+	WORD $0x4e7fcf0c // fmla v12.2d, v24.2d, v31.2d
+	WORD $0x4e7fcf2d // fmla v13.2d, v25.2d, v31.2d
+	WORD $0x4e7fcf4e // fmla v14.2d, v26.2d, v31.2d
+	FMOVD.P 8(R13), F28
+	WORD $0x4e7ccf10 // fmla v16.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf31 // fmla v17.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf52 // fmla v18.2d, v26.2d, v28.2d
+	FMOVD.P 8(R14), F29
+	WORD $0x4e7dcf14 // fmla v20.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf35 // fmla v21.2d, v25.2d, v29.2d
+	WORD $0x4e7dcf56 // fmla v22.2d, v26.2d, v29.2d
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVD alpha+72(FP), F28
+	FMOVD beta+80(FP), F29
+	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
+	WORD $0x4fdc9000 // fmul v0.2d, v0.2d, v28.d[0]
+	WORD $0x6e61d421 // faddp v1.2d, v1.2d, v1.2d
+	WORD $0x4fdc9021 // fmul v1.2d, v1.2d, v28.d[0]
+	WORD $0x6e62d442 // faddp v2.2d, v2.2d, v2.2d
+	WORD $0x4fdc9042 // fmul v2.2d, v2.2d, v28.d[0]
+	WORD $0x6e64d484 // faddp v4.2d, v4.2d, v4.2d
+	WORD $0x4fdc9084 // fmul v4.2d, v4.2d, v28.d[0]
+	WORD $0x6e65d4a5 // faddp v5.2d, v5.2d, v5.2d
+	WORD $0x4fdc90a5 // fmul v5.2d, v5.2d, v28.d[0]
+	WORD $0x6e66d4c6 // faddp v6.2d, v6.2d, v6.2d
+	WORD $0x4fdc90c6 // fmul v6.2d, v6.2d, v28.d[0]
+	WORD $0x6e68d508 // faddp v8.2d, v8.2d, v8.2d
+	WORD $0x4fdc9108 // fmul v8.2d, v8.2d, v28.d[0]
+	WORD $0x6e69d529 // faddp v9.2d, v9.2d, v9.2d
+	WORD $0x4fdc9129 // fmul v9.2d, v9.2d, v28.d[0]
+	WORD $0x6e6ad54a // faddp v10.2d, v10.2d, v10.2d
+	WORD $0x4fdc914a // fmul v10.2d, v10.2d, v28.d[0]
+	WORD $0x6e6cd58c // faddp v12.2d, v12.2d, v12.2d
+	WORD $0x4fdc918c // fmul v12.2d, v12.2d, v28.d[0]
+	WORD $0x6e6dd5ad // faddp v13.2d, v13.2d, v13.2d
+	WORD $0x4fdc91ad // fmul v13.2d, v13.2d, v28.d[0]
+	WORD $0x6e6ed5ce // faddp v14.2d, v14.2d, v14.2d
+	WORD $0x4fdc91ce // fmul v14.2d, v14.2d, v28.d[0]
+	WORD $0x6e70d610 // faddp v16.2d, v16.2d, v16.2d
+	WORD $0x4fdc9210 // fmul v16.2d, v16.2d, v28.d[0]
+	WORD $0x6e71d631 // faddp v17.2d, v17.2d, v17.2d
+	WORD $0x4fdc9231 // fmul v17.2d, v17.2d, v28.d[0]
+	WORD $0x6e72d652 // faddp v18.2d, v18.2d, v18.2d
+	WORD $0x4fdc9252 // fmul v18.2d, v18.2d, v28.d[0]
+	WORD $0x6e74d694 // faddp v20.2d, v20.2d, v20.2d
+	WORD $0x4fdc9294 // fmul v20.2d, v20.2d, v28.d[0]
+	WORD $0x6e75d6b5 // faddp v21.2d, v21.2d, v21.2d
+	WORD $0x4fdc92b5 // fmul v21.2d, v21.2d, v28.d[0]
+	WORD $0x6e76d6d6 // faddp v22.2d, v22.2d, v22.2d
+	WORD $0x4fdc92d6 // fmul v22.2d, v22.2d, v28.d[0]
+	FCMPD $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1300 // fmla v0.2d, v24.2d, v29.d[0]
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1301 // fmla v1.2d, v24.2d, v29.d[0]
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1302 // fmla v2.2d, v24.2d, v29.d[0]
+	FMOVD F2, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1304 // fmla v4.2d, v24.2d, v29.d[0]
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1305 // fmla v5.2d, v24.2d, v29.d[0]
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1306 // fmla v6.2d, v24.2d, v29.d[0]
+	FMOVD F6, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1308 // fmla v8.2d, v24.2d, v29.d[0]
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1309 // fmla v9.2d, v24.2d, v29.d[0]
+	FMOVD F9, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130a // fmla v10.2d, v24.2d, v29.d[0]
+	FMOVD F10, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130c // fmla v12.2d, v24.2d, v29.d[0]
+	FMOVD F12, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130d // fmla v13.2d, v24.2d, v29.d[0]
+	FMOVD F13, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130e // fmla v14.2d, v24.2d, v29.d[0]
+	FMOVD F14, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1310 // fmla v16.2d, v24.2d, v29.d[0]
+	FMOVD F16, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1311 // fmla v17.2d, v24.2d, v29.d[0]
+	FMOVD F17, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1312 // fmla v18.2d, v24.2d, v29.d[0]
+	FMOVD F18, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1314 // fmla v20.2d, v24.2d, v29.d[0]
+	FMOVD F20, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1315 // fmla v21.2d, v24.2d, v29.d[0]
+	FMOVD F21, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1316 // fmla v22.2d, v24.2d, v29.d[0]
+	FMOVD F22, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	FMOVD F2, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	FMOVD F6, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	FMOVD F9, 0(R16)
+	ADD R15, R16
+	FMOVD F10, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F12, 0(R16)
+	ADD R15, R16
+	FMOVD F13, 0(R16)
+	ADD R15, R16
+	FMOVD F14, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F16, 0(R16)
+	ADD R15, R16
+	FMOVD F17, 0(R16)
+	ADD R15, R16
+	FMOVD F18, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F20, 0(R16)
+	ADD R15, R16
+	FMOVD F21, 0(R16)
+	ADD R15, R16
+	FMOVD F22, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R14
+	ADD R2, R14, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·dots6x4F64(SB), NOSPLIT|NOFRAME, $0-96
+	MOVD tiles+0(FP), R0
+	MOVD a+16(FP), R9
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD rowB+40(FP), R6
+	LSL $3, R6
+	MOVD c+48(FP), R7
+	MOVD rowC+56(FP), R8
+	LSL $3, R8
+	MOVD colC+64(FP), R15
+	LSL $3, R15
+loop1:
+	ADD R2, R9, R10
+	ADD R2, R10, R11
+	ADD R2, R11, R12
+	ADD R2, R12, R13
+	ADD R2, R13, R14
+	MOVD ZR, R4
+	MOVD b+32(FP), R20
+	ADD R6, R20, R21
+	ADD R6, R21, R22
+	ADD R6, R22, R23
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V14.B16
+	VMOVI $0, V15.B16
+	VMOVI $0, V16.B16
+	VMOVI $0, V17.B16
+	VMOVI $0, V18.B16
+	VMOVI $0, V19.B16
+	VMOVI $0, V20.B16
+	VMOVI $0, V21.B16
+	VMOVI $0, V22.B16
+	VMOVI $0, V23.B16
+	MOVD k+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done3
+loop2:
+	FMOVQ.P 16(R20), F24
+	FMOVQ.P 16(R21), F25
+	FMOVQ.P 16(R22), F26
+	FMOVQ.P 16(R23), F27
+	FMOVQ.P 16(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf42 // fmla v2.2d, v26.2d, v28.2d
+	WORD $0x4e7ccf63 // fmla v3.2d, v27.2d, v28.2d
+	FMOVQ.P 16(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	WORD $0x4e7dcf46 // fmla v6.2d, v26.2d, v29.2d
+	WORD $0x4e7dcf67 // fmla v7.2d, v27.2d, v29.2d
+	FMOVQ.P 16(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	WORD $0x4e7ecf29 // fmla v9.2d, v25.2d, v30.2d
+	WORD $0x4e7ecf4a // fmla v10.2d, v26.2d, v30.2d
+	WORD $0x4e7ecf6b // fmla v11.2d, v27.2d, v30.2d
+	FMOVQ.P 16(R12), F31
+	WORD $0x4e7fcf0c // fmla v12.2d, v24.2d, v31.2d
+	WORD $0x4e7fcf2d // fmla v13.2d, v25.2d, v31.2d
+	WORD $0x4e7fcf4e // fmla v14.2d, v26.2d, v31.2d
+	WORD $0x4e7fcf6f // fmla v15.2d, v27.2d, v31.2d
+	FMOVQ.P 16(R13), F28
+	WORD $0x4e7ccf10 // fmla v16.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf31 // fmla v17.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf52 // fmla v18.2d, v26.2d, v28.2d
+	WORD $0x4e7ccf73 // fmla v19.2d, v27.2d, v28.2d
+	FMOVQ.P 16(R14), F29
+	WORD $0x4e7dcf14 // fmla v20.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf35 // fmla v21.2d, v25.2d, v29.2d
+	WORD $0x4e7dcf56 // fmla v22.2d, v26.2d, v29.2d
+	WORD $0x4e7dcf77 // fmla v23.2d, v27.2d, v29.2d
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop2
+done3:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done5
+loop4:
+	FMOVD.P 8(R20), F24
+	FMOVD.P 8(R21), F25
+	FMOVD.P 8(R22), F26
+	FMOVD.P 8(R23), F27
+	FMOVD.P 8(R9), F28
+	WORD $0x4e7ccf00 // fmla v0.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf21 // fmla v1.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf42 // fmla v2.2d, v26.2d, v28.2d
+	WORD $0x4e7ccf63 // fmla v3.2d, v27.2d, v28.2d
+	FMOVD.P 8(R10), F29
+	WORD $0x4e7dcf04 // fmla v4.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf25 // fmla v5.2d, v25.2d, v29.2d
+	WORD $0x4e7dcf46 // fmla v6.2d, v26.2d, v29.2d
+	WORD $0x4e7dcf67 // fmla v7.2d, v27.2d, v29.2d
+	FMOVD.P 8(R11), F30
+	WORD $0x4e7ecf08 // fmla v8.2d, v24.2d, v30.2d
+	WORD $0x4e7ecf29 // fmla v9.2d, v25.2d, v30.2d
+	WORD $0x4e7ecf4a // fmla v10.2d, v26.2d, v30.2d
+	WORD $0x4e7ecf6b // fmla v11.2d, v27.2d, v30.2d
+	FMOVD.P 8(R12), F31
+	WORD $0x4e7fcf0c // fmla v12.2d, v24.2d, v31.2d
+	WORD $0x4e7fcf2d // fmla v13.2d, v25.2d, v31.2d
+	WORD $0x4e7fcf4e // fmla v14.2d, v26.2d, v31.2d
+	WORD $0x4e7fcf6f // fmla v15.2d, v27.2d, v31.2d
+	FMOVD.P 8(R13), F28
+	WORD $0x4e7ccf10 // fmla v16.2d, v24.2d, v28.2d
+	WORD $0x4e7ccf31 // fmla v17.2d, v25.2d, v28.2d
+	WORD $0x4e7ccf52 // fmla v18.2d, v26.2d, v28.2d
+	WORD $0x4e7ccf73 // fmla v19.2d, v27.2d, v28.2d
+	FMOVD.P 8(R14), F29
+	WORD $0x4e7dcf14 // fmla v20.2d, v24.2d, v29.2d
+	WORD $0x4e7dcf35 // fmla v21.2d, v25.2d, v29.2d
+	WORD $0x4e7dcf56 // fmla v22.2d, v26.2d, v29.2d
+	WORD $0x4e7dcf77 // fmla v23.2d, v27.2d, v29.2d
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop4
+done5:
+	ADD $1, R1
+	FMOVD alpha+72(FP), F28
+	FMOVD beta+80(FP), F29
+	WORD $0x6e60d400 // faddp v0.2d, v0.2d, v0.2d
+	WORD $0x4fdc9000 // fmul v0.2d, v0.2d, v28.d[0]
+	WORD $0x6e61d421 // faddp v1.2d, v1.2d, v1.2d
+	WORD $0x4fdc9021 // fmul v1.2d, v1.2d, v28.d[0]
+	WORD $0x6e62d442 // faddp v2.2d, v2.2d, v2.2d
+	WORD $0x4fdc9042 // fmul v2.2d, v2.2d, v28.d[0]
+	WORD $0x6e63d463 // faddp v3.2d, v3.2d, v3.2d
+	WORD $0x4fdc9063 // fmul v3.2d, v3.2d, v28.d[0]
+	WORD $0x6e64d484 // faddp v4.2d, v4.2d, v4.2d
+	WORD $0x4fdc9084 // fmul v4.2d, v4.2d, v28.d[0]
+	WORD $0x6e65d4a5 // faddp v5.2d, v5.2d, v5.2d
+	WORD $0x4fdc90a5 // fmul v5.2d, v5.2d, v28.d[0]
+	WORD $0x6e66d4c6 // faddp v6.2d, v6.2d, v6.2d
+	WORD $0x4fdc90c6 // fmul v6.2d, v6.2d, v28.d[0]
+	WORD $0x6e67d4e7 // faddp v7.2d, v7.2d, v7.2d
+	WORD $0x4fdc90e7 // fmul v7.2d, v7.2d, v28.d[0]
+	WORD $0x6e68d508 // faddp v8.2d, v8.2d, v8.2d
+	WORD $0x4fdc9108 // fmul v8.2d, v8.2d, v28.d[0]
+	WORD $0x6e69d529 // faddp v9.2d, v9.2d, v9.2d
+	WORD $0x4fdc9129 // fmul v9.2d, v9.2d, v28.d[0]
+	WORD $0x6e6ad54a // faddp v10.2d, v10.2d, v10.2d
+	WORD $0x4fdc914a // fmul v10.2d, v10.2d, v28.d[0]
+	WORD $0x6e6bd56b // faddp v11.2d, v11.2d, v11.2d
+	WORD $0x4fdc916b // fmul v11.2d, v11.2d, v28.d[0]
+	WORD $0x6e6cd58c // faddp v12.2d, v12.2d, v12.2d
+	WORD $0x4fdc918c // fmul v12.2d, v12.2d, v28.d[0]
+	WORD $0x6e6dd5ad // faddp v13.2d, v13.2d, v13.2d
+	WORD $0x4fdc91ad // fmul v13.2d, v13.2d, v28.d[0]
+	WORD $0x6e6ed5ce // faddp v14.2d, v14.2d, v14.2d
+	WORD $0x4fdc91ce // fmul v14.2d, v14.2d, v28.d[0]
+	WORD $0x6e6fd5ef // faddp v15.2d, v15.2d, v15.2d
+	WORD $0x4fdc91ef // fmul v15.2d, v15.2d, v28.d[0]
+	WORD $0x6e70d610 // faddp v16.2d, v16.2d, v16.2d
+	WORD $0x4fdc9210 // fmul v16.2d, v16.2d, v28.d[0]
+	WORD $0x6e71d631 // faddp v17.2d, v17.2d, v17.2d
+	WORD $0x4fdc9231 // fmul v17.2d, v17.2d, v28.d[0]
+	WORD $0x6e72d652 // faddp v18.2d, v18.2d, v18.2d
+	WORD $0x4fdc9252 // fmul v18.2d, v18.2d, v28.d[0]
+	WORD $0x6e73d673 // faddp v19.2d, v19.2d, v19.2d
+	WORD $0x4fdc9273 // fmul v19.2d, v19.2d, v28.d[0]
+	WORD $0x6e74d694 // faddp v20.2d, v20.2d, v20.2d
+	WORD $0x4fdc9294 // fmul v20.2d, v20.2d, v28.d[0]
+	WORD $0x6e75d6b5 // faddp v21.2d, v21.2d, v21.2d
+	WORD $0x4fdc92b5 // fmul v21.2d, v21.2d, v28.d[0]
+	WORD $0x6e76d6d6 // faddp v22.2d, v22.2d, v22.2d
+	WORD $0x4fdc92d6 // fmul v22.2d, v22.2d, v28.d[0]
+	WORD $0x6e77d6f7 // faddp v23.2d, v23.2d, v23.2d
+	WORD $0x4fdc92f7 // fmul v23.2d, v23.2d, v28.d[0]
+	FCMPD $(0.0), F29
+	BEQ overwrite6
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1300 // fmla v0.2d, v24.2d, v29.d[0]
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1301 // fmla v1.2d, v24.2d, v29.d[0]
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1302 // fmla v2.2d, v24.2d, v29.d[0]
+	FMOVD F2, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1303 // fmla v3.2d, v24.2d, v29.d[0]
+	FMOVD F3, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1304 // fmla v4.2d, v24.2d, v29.d[0]
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1305 // fmla v5.2d, v24.2d, v29.d[0]
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1306 // fmla v6.2d, v24.2d, v29.d[0]
+	FMOVD F6, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1307 // fmla v7.2d, v24.2d, v29.d[0]
+	FMOVD F7, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1308 // fmla v8.2d, v24.2d, v29.d[0]
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1309 // fmla v9.2d, v24.2d, v29.d[0]
+	FMOVD F9, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130a // fmla v10.2d, v24.2d, v29.d[0]
+	FMOVD F10, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130b // fmla v11.2d, v24.2d, v29.d[0]
+	FMOVD F11, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130c // fmla v12.2d, v24.2d, v29.d[0]
+	FMOVD F12, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130d // fmla v13.2d, v24.2d, v29.d[0]
+	FMOVD F13, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130e // fmla v14.2d, v24.2d, v29.d[0]
+	FMOVD F14, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd130f // fmla v15.2d, v24.2d, v29.d[0]
+	FMOVD F15, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1310 // fmla v16.2d, v24.2d, v29.d[0]
+	FMOVD F16, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1311 // fmla v17.2d, v24.2d, v29.d[0]
+	FMOVD F17, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1312 // fmla v18.2d, v24.2d, v29.d[0]
+	FMOVD F18, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1313 // fmla v19.2d, v24.2d, v29.d[0]
+	FMOVD F19, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1314 // fmla v20.2d, v24.2d, v29.d[0]
+	FMOVD F20, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1315 // fmla v21.2d, v24.2d, v29.d[0]
+	FMOVD F21, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1316 // fmla v22.2d, v24.2d, v29.d[0]
+	FMOVD F22, 0(R16)
+	ADD R15, R16
+	FMOVD 0(R16), F24
+	WORD $0x4fdd1317 // fmla v23.2d, v24.2d, v29.d[0]
+	FMOVD F23, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	B done7
+overwrite6:
+	MOVD R7, R16
+	FMOVD F0, 0(R16)
+	ADD R15, R16
+	FMOVD F1, 0(R16)
+	ADD R15, R16
+	FMOVD F2, 0(R16)
+	ADD R15, R16
+	FMOVD F3, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F4, 0(R16)
+	ADD R15, R16
+	FMOVD F5, 0(R16)
+	ADD R15, R16
+	FMOVD F6, 0(R16)
+	ADD R15, R16
+	FMOVD F7, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F8, 0(R16)
+	ADD R15, R16
+	FMOVD F9, 0(R16)
+	ADD R15, R16
+	FMOVD F10, 0(R16)
+	ADD R15, R16
+	FMOVD F11, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F12, 0(R16)
+	ADD R15, R16
+	FMOVD F13, 0(R16)
+	ADD R15, R16
+	FMOVD F14, 0(R16)
+	ADD R15, R16
+	FMOVD F15, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F16, 0(R16)
+	ADD R15, R16
+	FMOVD F17, 0(R16)
+	ADD R15, R16
+	FMOVD F18, 0(R16)
+	ADD R15, R16
+	FMOVD F19, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+	MOVD R7, R16
+	FMOVD F20, 0(R16)
+	ADD R15, R16
+	FMOVD F21, 0(R16)
+	ADD R15, R16
+	FMOVD F22, 0(R16)
+	ADD R15, R16
+	FMOVD F23, 0(R16)
+	ADD R15, R16
+	ADD R8, R7
+done7:
+	SUB R4, R14
+	ADD R2, R14, R9
+	SUBS $1, R0
+	BNE loop1
+	RET
+
+TEXT ·update1F64(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD m+0(FP), R0
+	MOVD a+16(FP), R20
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD colA+32(FP), R3
+	LSL $3, R3
+	MOVD rowB+48(FP), R6
+	LSL $3, R6
+	MOVD c+56(FP), R7
+	MOVD rowC+64(FP), R8
+	LSL $3, R8
+	FMOVD alpha+72(FP), F30
+	FMOVD beta+80(FP), F31
+	FCMPD $(0.0), F31
+	BEQ overwrite1
+loop3:
+	MOVD R20, R16
+	FMOVD 0(R16), F0
+	ADD R3, R16
+	MOVD b+40(FP), R9
+	MOVD n+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done5
+loop4:
+	FMOVQ.P 16(R9), F16
+	WORD $0x4fc09208 // fmul v8.2d, v16.2d, v0.d[0]
+	WORD $0x4fde9108 // fmul v8.2d, v8.2d, v30.d[0]
+	ADD R4, R7, R16
+	FMOVQ 0(R16), F16
+	WORD $0x4fdf1208 // fmla v8.2d, v16.2d, v31.d[0]
+	FMOVQ F8, 0(R16)
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop4
+done5:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done7
+loop6:
+	FMOVD.P 8(R9), F16
+	WORD $0x4fc09208 // fmul v8.2d, v16.2d, v0.d[0]
+	WORD $0x4fde9108 // fmul v8.2d, v8.2d, v30.d[0]
+	ADD R4, R7, R16
+	FMOVD 0(R16), F16
+	WORD $0x4fdf1208 // fmla v8.2d, v16.2d, v31.d[0]
+	FMOVD F8, 0(R16)
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop6
+done7:
+	ADD $1, R1
+	ADD R2, R20
+	ADD R8, R7
+	SUBS $1, R0
+	BNE loop3
+	B done2
+overwrite1:
+loop8:
+	MOVD R20, R16
+	FMOVD 0(R16), F0
+	ADD R3, R16
+	MOVD b+40(FP), R9
+	MOVD n+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done10
+loop9:
+	FMOVQ.P 16(R9), F16
+	WORD $0x4fc09208 // fmul v8.2d, v16.2d, v0.d[0]
+	WORD $0x4fde9108 // fmul v8.2d, v8.2d, v30.d[0]
+	ADD R4, R7, R16
+	FMOVQ F8, 0(R16)
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop9
+done10:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done12
+loop11:
+	FMOVD.P 8(R9), F16
+	WORD $0x4fc09208 // fmul v8.2d, v16.2d, v0.d[0]
+	WORD $0x4fde9108 // fmul v8.2d, v8.2d, v30.d[0]
+	ADD R4, R7, R16
+	FMOVD F8, 0(R16)
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop11
+done12:
+	ADD $1, R1
+	ADD R2, R20
+	ADD R8, R7
+	SUBS $1, R0
+	BNE loop8
+done2:
+	RET
+
+TEXT ·update2F64(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD m+0(FP), R0
+	MOVD a+16(FP), R20
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD colA+32(FP), R3
+	LSL $3, R3
+	MOVD rowB+48(FP), R6
+	LSL $3, R6
+	MOVD c+56(FP), R7
+	MOVD rowC+64(FP), R8
+	LSL $3, R8
+	FMOVD alpha+72(FP), F30
+	FMOVD beta+80(FP), F31
+	FCMPD $(0.0), F31
+	BEQ overwrite1
+loop3:
+	MOVD R20, R16
+	FMOVD 0(R16), F0
+	ADD R3, R16
+	FMOVD 0(R16), F1
+	ADD R3, R16
+	MOVD b+40(FP), R9
+	ADD R6, R9, R10
+	MOVD n+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done5
+loop4:
+	FMOVQ.P 16(R9), F16
+	WORD $0x4fc09208 // fmul v8.2d, v16.2d, v0.d[0]
+	FMOVQ.P 16(R10), F16
+	WORD $0x4fc11208 // fmla v8.2d, v16.2d, v1.d[0]
+	WORD $0x4fde9108 // fmul v8.2d, v8.2d, v30.d[0]
+	ADD R4, R7, R16
+	FMOVQ 0(R16), F16
+	WORD $0x4fdf1208 // fmla v8.2d, v16.2d, v31.d[0]
+	FMOVQ F8, 0(R16)
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop4
+done5:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done7
+loop6:
+	FMOVD.P 8(R9), F16
+	WORD $0x4fc09208 // fmul v8.2d, v16.2d, v0.d[0]
+	FMOVD.P 8(R10), F16
+	WORD $0x4fc11208 // fmla v8.2d, v16.2d, v1.d[0]
+	WORD $0x4fde9108 // fmul v8.2d, v8.2d, v30.d[0]
+	ADD R4, R7, R16
+	FMOVD 0(R16), F16
+	WORD $0x4fdf1208 // fmla v8.2d, v16.2d, v31.d[0]
+	FMOVD F8, 0(R16)
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop6
+done7:
+	ADD $1, R1
+	ADD R2, R20
+	ADD R8, R7
+	SUBS $1, R0
+	BNE loop3
+	B done2
+overwrite1:
+loop8:
+	MOVD R20, R16
+	FMOVD 0(R16), F0
+	ADD R3, R16
+	FMOVD 0(R16), F1
+	ADD R3, R16
+	MOVD b+40(FP), R9
+	ADD R6, R9, R10
+	MOVD n+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done10
+loop9:
+	FMOVQ.P 16(R9), F16
+	WORD $0x4fc09208 // fmul v8.2d, v16.2d, v0.d[0]
+	FMOVQ.P 16(R10), F16
+	WORD $0x4fc11208 // fmla v8.2d, v16.2d, v1.d[0]
+	WORD $0x4fde9108 // fmul v8.2d, v8.2d, v30.d[0]
+	ADD R4, R7, R16
+	FMOVQ F8, 0(R16)
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop9
+done10:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done12
+loop11:
+	FMOVD.P 8(R9), F16
+	WORD $0x4fc09208 // fmul v8.2d, v16.2d, v0.d[0]
+	FMOVD.P 8(R10), F16
+	WORD $0x4fc11208 // fmla v8.2d, v16.2d, v1.d[0]
+	WORD $0x4fde9108 // fmul v8.2d, v8.2d, v30.d[0]
+	ADD R4, R7, R16
+	FMOVD F8, 0(R16)
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop11
+done12:
+	ADD $1, R1
+	ADD R2, R20
+	ADD R8, R7
+	SUBS $1, R0
+	BNE loop8
+done2:
+	RET
+
+TEXT ·update3F64(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD m+0(FP), R0
+	MOVD a+16(FP), R20
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD colA+32(FP), R3
+	LSL $3, R3
+	MOVD rowB+48(FP), R6
+	LSL $3, R6
+	MOVD c+56(FP), R7
+	MOVD rowC+64(FP), R8
+	LSL $3, R8
+	FMOVD alpha+72(FP), F30
+	FMOVD beta+80(FP), F31
+	FCMPD $(0.0), F31
+	BEQ overwrite1
+loop3:
+	MOVD R20, R16
+	FMOVD 0(R16), F0
+	ADD R3, R16
+	FMOVD 0(R16), F1
+	ADD R3, R16
+	FMOVD 0(R16), F2
+	ADD R3, R16
+	MOVD b+40(FP), R9
+	ADD R6, R9, R10
+	ADD R6, R10, R11
+	MOVD n+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done5
+loop4:
+	FMOVQ.P 16(R9), F16
+	WORD $0x4fc09208 // fmul v8.2d, v16.2d, v0.d[0]
+	FMOVQ.P 16(R10), F16
+	WORD $0x4fc11208 // fmla v8.2d, v16.2d, v1.d[0]
+	FMOVQ.P 16(R11), F16
+	WORD $0x4fc21208 // fmla v8.2d, v16.2d, v2.d[0]
+	WORD $0x4fde9108 // fmul v8.2d, v8.2d, v30.d[0]
+	ADD R4, R7, R16
+	FMOVQ 0(R16), F16
+	WORD $0x4fdf1208 // fmla v8.2d, v16.2d, v31.d[0]
+	FMOVQ F8, 0(R16)
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop4
+done5:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done7
+loop6:
+	FMOVD.P 8(R9), F16
+	WORD $0x4fc09208 // fmul v8.2d, v16.2d, v0.d[0]
+	FMOVD.P 8(R10), F16
+	WORD $0x4fc11208 // fmla v8.2d, v16.2d, v1.d[0]
+	FMOVD.P 8(R11), F16
+	WORD $0x4fc21208 // fmla v8.2d, v16.2d, v2.d[0]
+	WORD $0x4fde9108 // fmul v8.2d, v8.2d, v30.d[0]
+	ADD R4, R7, R16
+	FMOVD 0(R16), F16
+	WORD $0x4fdf1208 // fmla v8.2d, v16.2d, v31.d[0]
+	FMOVD F8, 0(R16)
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop6
+done7:
+	ADD $1, R1
+	ADD R2, R20
+	ADD R8, R7
+	SUBS $1, R0
+	BNE loop3
+	B done2
+overwrite1:
+loop8:
+	MOVD R20, R16
+	FMOVD 0(R16), F0
+	ADD R3, R16
+	FMOVD 0(R16), F1
+	ADD R3, R16
+	FMOVD 0(R16), F2
+	ADD R3, R16
+	MOVD b+40(FP), R9
+	ADD R6, R9, R10
+	ADD R6, R10, R11
+	MOVD n+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done10
+loop9:
+	FMOVQ.P 16(R9), F16
+	WORD $0x4fc09208 // fmul v8.2d, v16.2d, v0.d[0]
+	FMOVQ.P 16(R10), F16
+	WORD $0x4fc11208 // fmla v8.2d, v16.2d, v1.d[0]
+	FMOVQ.P 16(R11), F16
+	WORD $0x4fc21208 // fmla v8.2d, v16.2d, v2.d[0]
+	WORD $0x4fde9108 // fmul v8.2d, v8.2d, v30.d[0]
+	ADD R4, R7, R16
+	FMOVQ F8, 0(R16)
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop9
+done10:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done12
+loop11:
+	FMOVD.P 8(R9), F16
+	WORD $0x4fc09208 // fmul v8.2d, v16.2d, v0.d[0]
+	FMOVD.P 8(R10), F16
+	WORD $0x4fc11208 // fmla v8.2d, v16.2d, v1.d[0]
+	FMOVD.P 8(R11), F16
+	WORD $0x4fc21208 // fmla v8.2d, v16.2d, v2.d[0]
+	WORD $0x4fde9108 // fmul v8.2d, v8.2d, v30.d[0]
+	ADD R4, R7, R16
+	FMOVD F8, 0(R16)
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop11
+done12:
+	ADD $1, R1
+	ADD R2, R20
+	ADD R8, R7
+	SUBS $1, R0
+	BNE loop8
+done2:
+	RET
+
+TEXT ·update4F64(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD m+0(FP), R0
+	MOVD a+16(FP), R20
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD colA+32(FP), R3
+	LSL $3, R3
+	MOVD rowB+48(FP), R6
+	LSL $3, R6
+	MOVD c+56(FP), R7
+	MOVD rowC+64(FP), R8
+	LSL $3, R8
+	FMOVD alpha+72(FP), F30
+	FMOVD beta+80(FP), F31
+	FCMPD $(0.0), F31
+	BEQ overwrite1
+loop3:
+	MOVD R20, R16
+	FMOVD 0(R16), F0
+	ADD R3, R16
+	FMOVD 0(R16), F1
+	ADD R3, R16
+	FMOVD 0(R16), F2
+	ADD R3, R16
+	FMOVD 0(R16), F3
+	ADD R3, R16
+	MOVD b+40(FP), R9
+	ADD R6, R9, R10
+	ADD R6, R10, R11
+	ADD R6, R11, R12
+	MOVD n+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done5
+loop4:
+	FMOVQ.P 16(R9), F16
+	WORD $0x4fc09208 // fmul v8.2d, v16.2d, v0.d[0]
+	FMOVQ.P 16(R10), F16
+	WORD $0x4fc11208 // fmla v8.2d, v16.2d, v1.d[0]
+	FMOVQ.P 16(R11), F16
+	WORD $0x4fc21208 // fmla v8.2d, v16.2d, v2.d[0]
+	FMOVQ.P 16(R12), F16
+	WORD $0x4fc31208 // fmla v8.2d, v16.2d, v3.d[0]
+	WORD $0x4fde9108 // fmul v8.2d, v8.2d, v30.d[0]
+	ADD R4, R7, R16
+	FMOVQ 0(R16), F16
+	WORD $0x4fdf1208 // fmla v8.2d, v16.2d, v31.d[0]
+	FMOVQ F8, 0(R16)
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop4
+done5:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done7
+loop6:
+	FMOVD.P 8(R9), F16
+	WORD $0x4fc09208 // fmul v8.2d, v16.2d, v0.d[0]
+	FMOVD.P 8(R10), F16
+	WORD $0x4fc11208 // fmla v8.2d, v16.2d, v1.d[0]
+	FMOVD.P 8(R11), F16
+	WORD $0x4fc21208 // fmla v8.2d, v16.2d, v2.d[0]
+	FMOVD.P 8(R12), F16
+	WORD $0x4fc31208 // fmla v8.2d, v16.2d, v3.d[0]
+	WORD $0x4fde9108 // fmul v8.2d, v8.2d, v30.d[0]
+	ADD R4, R7, R16
+	FMOVD 0(R16), F16
+	WORD $0x4fdf1208 // fmla v8.2d, v16.2d, v31.d[0]
+	FMOVD F8, 0(R16)
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop6
+done7:
+	ADD $1, R1
+	ADD R2, R20
+	ADD R8, R7
+	SUBS $1, R0
+	BNE loop3
+	B done2
+overwrite1:
+loop8:
+	MOVD R20, R16
+	FMOVD 0(R16), F0
+	ADD R3, R16
+	FMOVD 0(R16), F1
+	ADD R3, R16
+	FMOVD 0(R16), F2
+	ADD R3, R16
+	FMOVD 0(R16), F3
+	ADD R3, R16
+	MOVD b+40(FP), R9
+	ADD R6, R9, R10
+	ADD R6, R10, R11
+	ADD R6, R11, R12
+	MOVD n+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done10
+loop9:
+	FMOVQ.P 16(R9), F16
+	WORD $0x4fc09208 // fmul v8.2d, v16.2d, v0.d[0]
+	FMOVQ.P 16(R10), F16
+	WORD $0x4fc11208 // fmla v8.2d, v16.2d, v1.d[0]
+	FMOVQ.P 16(R11), F16
+	WORD $0x4fc21208 // fmla v8.2d, v16.2d, v2.d[0]
+	FMOVQ.P 16(R12), F16
+	WORD $0x4fc31208 // fmla v8.2d, v16.2d, v3.d[0]
+	WORD $0x4fde9108 // fmul v8.2d, v8.2d, v30.d[0]
+	ADD R4, R7, R16
+	FMOVQ F8, 0(R16)
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop9
+done10:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done12
+loop11:
+	FMOVD.P 8(R9), F16
+	WORD $0x4fc09208 // fmul v8.2d, v16.2d, v0.d[0]
+	FMOVD.P 8(R10), F16
+	WORD $0x4fc11208 // fmla v8.2d, v16.2d, v1.d[0]
+	FMOVD.P 8(R11), F16
+	WORD $0x4fc21208 // fmla v8.2d, v16.2d, v2.d[0]
+	FMOVD.P 8(R12), F16
+	WORD $0x4fc31208 // fmla v8.2d, v16.2d, v3.d[0]
+	WORD $0x4fde9108 // fmul v8.2d, v8.2d, v30.d[0]
+	ADD R4, R7, R16
+	FMOVD F8, 0(R16)
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop11
+done12:
+	ADD $1, R1
+	ADD R2, R20
+	ADD R8, R7
+	SUBS $1, R0
+	BNE loop8
+done2:
+	RET
+
+TEXT ·update5F64(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD m+0(FP), R0
+	MOVD a+16(FP), R20
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD colA+32(FP), R3
+	LSL $3, R3
+	MOVD rowB+48(FP), R6
+	LSL $3, R6
+	MOVD c+56(FP), R7
+	MOVD rowC+64(FP), R8
+	LSL $3, R8
+	FMOVD alpha+72(FP), F30
+	FMOVD beta+80(FP), F31
+	FCMPD $(0.0), F31
+	BEQ overwrite1
+loop3:
+	MOVD R20, R16
+	FMOVD 0(R16), F0
+	ADD R3, R16
+	FMOVD 0(R16), F1
+	ADD R3, R16
+	FMOVD 0(R16), F2
+	ADD R3, R16
+	FMOVD 0(R16), F3
+	ADD R3, R16
+	FMOVD 0(R16), F4
+	ADD R3, R16
+	MOVD b+40(FP), R9
+	ADD R6, R9, R10
+	ADD R6, R10, R11
+	ADD R6, R11, R12
+	ADD R6, R12, R13
+	MOVD n+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done5
+loop4:
+	FMOVQ.P 16(R9), F16
+	WORD $0x4fc09208 // fmul v8.2d, v16.2d, v0.d[0]
+	FMOVQ.P 16(R10), F16
+	WORD $0x4fc11208 // fmla v8.2d, v16.2d, v1.d[0]
+	FMOVQ.P 16(R11), F16
+	WORD $0x4fc21208 // fmla v8.2d, v16.2d, v2.d[0]
+	FMOVQ.P 16(R12), F16
+	WORD $0x4fc31208 // fmla v8.2d, v16.2d, v3.d[0]
+	FMOVQ.P 16(R13), F16
+	WORD $0x4fc41208 // fmla v8.2d, v16.2d, v4.d[0]
+	WORD $0x4fde9108 // fmul v8.2d, v8.2d, v30.d[0]
+	ADD R4, R7, R16
+	FMOVQ 0(R16), F16
+	WORD $0x4fdf1208 // fmla v8.2d, v16.2d, v31.d[0]
+	FMOVQ F8, 0(R16)
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop4
+done5:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done7
+loop6:
+	FMOVD.P 8(R9), F16
+	WORD $0x4fc09208 // fmul v8.2d, v16.2d, v0.d[0]
+	FMOVD.P 8(R10), F16
+	WORD $0x4fc11208 // fmla v8.2d, v16.2d, v1.d[0]
+	FMOVD.P 8(R11), F16
+	WORD $0x4fc21208 // fmla v8.2d, v16.2d, v2.d[0]
+	FMOVD.P 8(R12), F16
+	WORD $0x4fc31208 // fmla v8.2d, v16.2d, v3.d[0]
+	FMOVD.P 8(R13), F16
+	WORD $0x4fc41208 // fmla v8.2d, v16.2d, v4.d[0]
+	WORD $0x4fde9108 // fmul v8.2d, v8.2d, v30.d[0]
+	ADD R4, R7, R16
+	FMOVD 0(R16), F16
+	WORD $0x4fdf1208 // fmla v8.2d, v16.2d, v31.d[0]
+	FMOVD F8, 0(R16)
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop6
+done7:
+	ADD $1, R1
+	ADD R2, R20
+	ADD R8, R7
+	SUBS $1, R0
+	BNE loop3
+	B done2
+overwrite1:
+loop8:
+	MOVD R20, R16
+	FMOVD 0(R16), F0
+	ADD R3, R16
+	FMOVD 0(R16), F1
+	ADD R3, R16
+	FMOVD 0(R16), F2
+	ADD R3, R16
+	FMOVD 0(R16), F3
+	ADD R3, R16
+	FMOVD 0(R16), F4
+	ADD R3, R16
+	MOVD b+40(FP), R9
+	ADD R6, R9, R10
+	ADD R6, R10, R11
+	ADD R6, R11, R12
+	ADD R6, R12, R13
+	MOVD n+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done10
+loop9:
+	FMOVQ.P 16(R9), F16
+	WORD $0x4fc09208 // fmul v8.2d, v16.2d, v0.d[0]
+	FMOVQ.P 16(R10), F16
+	WORD $0x4fc11208 // fmla v8.2d, v16.2d, v1.d[0]
+	FMOVQ.P 16(R11), F16
+	WORD $0x4fc21208 // fmla v8.2d, v16.2d, v2.d[0]
+	FMOVQ.P 16(R12), F16
+	WORD $0x4fc31208 // fmla v8.2d, v16.2d, v3.d[0]
+	FMOVQ.P 16(R13), F16
+	WORD $0x4fc41208 // fmla v8.2d, v16.2d, v4.d[0]
+	WORD $0x4fde9108 // fmul v8.2d, v8.2d, v30.d[0]
+	ADD R4, R7, R16
+	FMOVQ F8, 0(R16)
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop9
+done10:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done12
+loop11:
+	FMOVD.P 8(R9), F16
+	WORD $0x4fc09208 // fmul v8.2d, v16.2d, v0.d[0]
+	FMOVD.P 8(R10), F16
+	WORD $0x4fc11208 // fmla v8.2d, v16.2d, v1.d[0]
+	FMOVD.P 8(R11), F16
+	WORD $0x4fc21208 // fmla v8.2d, v16.2d, v2.d[0]
+	FMOVD.P 8(R12), F16
+	WORD $0x4fc31208 // fmla v8.2d, v16.2d, v3.d[0]
+	FMOVD.P 8(R13), F16
+	WORD $0x4fc41208 // fmla v8.2d, v16.2d, v4.d[0]
+	WORD $0x4fde9108 // fmul v8.2d, v8.2d, v30.d[0]
+	ADD R4, R7, R16
+	FMOVD F8, 0(R16)
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop11
+done12:
+	ADD $1, R1
+	ADD R2, R20
+	ADD R8, R7
+	SUBS $1, R0
+	BNE loop8
+done2:
+	RET
+
+TEXT ·update6F64(SB), NOSPLIT|NOFRAME, $0-88
+	MOVD m+0(FP), R0
+	MOVD a+16(FP), R20
+	MOVD rowA+24(FP), R2
+	LSL $3, R2
+	MOVD colA+32(FP), R3
+	LSL $3, R3
+	MOVD rowB+48(FP), R6
+	LSL $3, R6
+	MOVD c+56(FP), R7
+	MOVD rowC+64(FP), R8
+	LSL $3, R8
+	FMOVD alpha+72(FP), F30
+	FMOVD beta+80(FP), F31
+	FCMPD $(0.0), F31
+	BEQ overwrite1
+loop3:
+	MOVD R20, R16
+	FMOVD 0(R16), F0
+	ADD R3, R16
+	FMOVD 0(R16), F1
+	ADD R3, R16
+	FMOVD 0(R16), F2
+	ADD R3, R16
+	FMOVD 0(R16), F3
+	ADD R3, R16
+	FMOVD 0(R16), F4
+	ADD R3, R16
+	FMOVD 0(R16), F5
+	ADD R3, R16
+	MOVD b+40(FP), R9
+	ADD R6, R9, R10
+	ADD R6, R10, R11
+	ADD R6, R11, R12
+	ADD R6, R12, R13
+	ADD R6, R13, R14
+	MOVD n+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done5
+loop4:
+	FMOVQ.P 16(R9), F16
+	WORD $0x4fc09208 // fmul v8.2d, v16.2d, v0.d[0]
+	FMOVQ.P 16(R10), F16
+	WORD $0x4fc11208 // fmla v8.2d, v16.2d, v1.d[0]
+	FMOVQ.P 16(R11), F16
+	WORD $0x4fc21208 // fmla v8.2d, v16.2d, v2.d[0]
+	FMOVQ.P 16(R12), F16
+	WORD $0x4fc31208 // fmla v8.2d, v16.2d, v3.d[0]
+	FMOVQ.P 16(R13), F16
+	WORD $0x4fc41208 // fmla v8.2d, v16.2d, v4.d[0]
+	FMOVQ.P 16(R14), F16
+	WORD $0x4fc51208 // fmla v8.2d, v16.2d, v5.d[0]
+	WORD $0x4fde9108 // fmul v8.2d, v8.2d, v30.d[0]
+	ADD R4, R7, R16
+	FMOVQ 0(R16), F16
+	WORD $0x4fdf1208 // fmla v8.2d, v16.2d, v31.d[0]
+	FMOVQ F8, 0(R16)
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop4
+done5:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done7
+loop6:
+	FMOVD.P 8(R9), F16
+	WORD $0x4fc09208 // fmul v8.2d, v16.2d, v0.d[0]
+	FMOVD.P 8(R10), F16
+	WORD $0x4fc11208 // fmla v8.2d, v16.2d, v1.d[0]
+	FMOVD.P 8(R11), F16
+	WORD $0x4fc21208 // fmla v8.2d, v16.2d, v2.d[0]
+	FMOVD.P 8(R12), F16
+	WORD $0x4fc31208 // fmla v8.2d, v16.2d, v3.d[0]
+	FMOVD.P 8(R13), F16
+	WORD $0x4fc41208 // fmla v8.2d, v16.2d, v4.d[0]
+	FMOVD.P 8(R14), F16
+	WORD $0x4fc51208 // fmla v8.2d, v16.2d, v5.d[0]
+	WORD $0x4fde9108 // fmul v8.2d, v8.2d, v30.d[0]
+	ADD R4, R7, R16
+	FMOVD 0(R16), F16
+	WORD $0x4fdf1208 // fmla v8.2d, v16.2d, v31.d[0]
+	FMOVD F8, 0(R16)
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop6
+done7:
+	ADD $1, R1
+	ADD R2, R20
+	ADD R8, R7
+	SUBS $1, R0
+	BNE loop3
+	B done2
+overwrite1:
+loop8:
+	MOVD R20, R16
+	FMOVD 0(R16), F0
+	ADD R3, R16
+	FMOVD 0(R16), F1
+	ADD R3, R16
+	FMOVD 0(R16), F2
+	ADD R3, R16
+	FMOVD 0(R16), F3
+	ADD R3, R16
+	FMOVD 0(R16), F4
+	ADD R3, R16
+	FMOVD 0(R16), F5
+	ADD R3, R16
+	MOVD b+40(FP), R9
+	ADD R6, R9, R10
+	ADD R6, R10, R11
+	ADD R6, R11, R12
+	ADD R6, R12, R13
+	ADD R6, R13, R14
+	MOVD n+8(FP), R1
+	MOVD ZR, R4
+	SUBS $2, R1
+	BLT done10
+loop9:
+	FMOVQ.P 16(R9), F16
+	WORD $0x4fc09208 // fmul v8.2d, v16.2d, v0.d[0]
+	FMOVQ.P 16(R10), F16
+	WORD $0x4fc11208 // fmla v8.2d, v16.2d, v1.d[0]
+	FMOVQ.P 16(R11), F16
+	WORD $0x4fc21208 // fmla v8.2d, v16.2d, v2.d[0]
+	FMOVQ.P 16(R12), F16
+	WORD $0x4fc31208 // fmla v8.2d, v16.2d, v3.d[0]
+	FMOVQ.P 16(R13), F16
+	WORD $0x4fc41208 // fmla v8.2d, v16.2d, v4.d[0]
+	FMOVQ.P 16(R14), F16
+	WORD $0x4fc51208 // fmla v8.2d, v16.2d, v5.d[0]
+	WORD $0x4fde9108 // fmul v8.2d, v8.2d, v30.d[0]
+	ADD R4, R7, R16
+	FMOVQ F8, 0(R16)
+	ADD $16, R4
+	SUBS $2, R1
+	BGE loop9
+done10:
+	ADD $2, R1
+	SUBS $1, R1
+	BLT done12
+loop11:
+	FMOVD.P 8(R9), F16
+	WORD $0x4fc09208 // fmul v8.2d, v16.2d, v0.d[0]
+	FMOVD.P 8(R10), F16
+	WORD $0x4fc11208 // fmla v8.2d, v16.2d, v1.d[0]
+	FMOVD.P 8(R11), F16
+	WORD $0x4fc21208 // fmla v8.2d, v16.2d, v2.d[0]
+	FMOVD.P 8(R12), F16
+	WORD $0x4fc31208 // fmla v8.2d, v16.2d, v3.d[0]
+	FMOVD.P 8(R13), F16
+	WORD $0x4fc41208 // fmla v8.2d, v16.2d, v4.d[0]
+	FMOVD.P 8(R14), F16
+	WORD $0x4fc51208 // fmla v8.2d, v16.2d, v5.d[0]
+	WORD $0x4fde9108 // fmul v8.2d, v8.2d, v30.d[0]
+	ADD R4, R7, R16
+	FMOVD F8, 0(R16)
+	ADD $8, R4
+	SUBS $1, R1
+	BGE loop11
+done12:
+	ADD $1, R1
+	ADD R2, R20
+	ADD R8, R7
+	SUBS $1, R0
+	BNE loop8
+done2:
+	RET
+
+TEXT ·prefetchF64(SB), NOSPLIT|NOFRAME, $0-16
+	MOVD x+8(FP), R1
+	MOVD n+0(FP), R2
+	LSL $3, R2
+	ADD R1, R2
+	AND $-64, R1
+loop1:
+	PRFM (R1), PLDL2KEEP
+	ADD $64, R1
+	CMP R2, R1
+	BLO loop1
+	RET
+
 TEXT ·copyF64(SB), NOSPLIT|NOFRAME, $0-56
 	MOVD dst+16(FP), R6
 	MOVD rowDst+24(FP), R8

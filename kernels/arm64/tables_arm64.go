@@ -34,6 +34,23 @@ func float64Table() *backend.Table[float64] {
 			{solve5x1F64, solve5x2F64, solve5x3F64, solve5x4F64},
 			{solve6x1F64, solve6x2F64, solve6x3F64, solve6x4F64},
 		},
+		Dots: [][]backend.Dots[float64]{
+			{dots1x1F64, dots1x2F64, dots1x3F64, dots1x4F64},
+			{dots2x1F64, dots2x2F64, dots2x3F64, dots2x4F64},
+			{dots3x1F64, dots3x2F64, dots3x3F64, dots3x4F64},
+			{dots4x1F64, dots4x2F64, dots4x3F64, dots4x4F64},
+			{dots5x1F64, dots5x2F64, dots5x3F64, dots5x4F64},
+			{dots6x1F64, dots6x2F64, dots6x3F64, dots6x4F64},
+		},
+		Update: []backend.Update[float64]{
+			update1F64,
+			update2F64,
+			update3F64,
+			update4F64,
+			update5F64,
+			update6F64,
+		},
+		Prefetch:  prefetchF64,
 		Copy:      copyF64,
 		Transpose: transposeF64,
 		Axpby:     axpbyF64,
@@ -261,6 +278,99 @@ func solve6x3F64(k int, a *float64, rowA int, colA int, x *float64, rowX int)
 func solve6x4F64(k int, a *float64, rowA int, colA int, x *float64, rowX int)
 
 //go:noescape
+func dots1x1F64(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+
+//go:noescape
+func dots1x2F64(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+
+//go:noescape
+func dots1x3F64(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+
+//go:noescape
+func dots1x4F64(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+
+//go:noescape
+func dots2x1F64(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+
+//go:noescape
+func dots2x2F64(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+
+//go:noescape
+func dots2x3F64(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+
+//go:noescape
+func dots2x4F64(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+
+//go:noescape
+func dots3x1F64(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+
+//go:noescape
+func dots3x2F64(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+
+//go:noescape
+func dots3x3F64(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+
+//go:noescape
+func dots3x4F64(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+
+//go:noescape
+func dots4x1F64(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+
+//go:noescape
+func dots4x2F64(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+
+//go:noescape
+func dots4x3F64(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+
+//go:noescape
+func dots4x4F64(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+
+//go:noescape
+func dots5x1F64(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+
+//go:noescape
+func dots5x2F64(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+
+//go:noescape
+func dots5x3F64(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+
+//go:noescape
+func dots5x4F64(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+
+//go:noescape
+func dots6x1F64(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+
+//go:noescape
+func dots6x2F64(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+
+//go:noescape
+func dots6x3F64(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+
+//go:noescape
+func dots6x4F64(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+
+//go:noescape
+func update1F64(m int, n int, a *float64, rowA int, colA int, b *float64, rowB int, c *float64, rowC int, alpha float64, beta float64)
+
+//go:noescape
+func update2F64(m int, n int, a *float64, rowA int, colA int, b *float64, rowB int, c *float64, rowC int, alpha float64, beta float64)
+
+//go:noescape
+func update3F64(m int, n int, a *float64, rowA int, colA int, b *float64, rowB int, c *float64, rowC int, alpha float64, beta float64)
+
+//go:noescape
+func update4F64(m int, n int, a *float64, rowA int, colA int, b *float64, rowB int, c *float64, rowC int, alpha float64, beta float64)
+
+//go:noescape
+func update5F64(m int, n int, a *float64, rowA int, colA int, b *float64, rowB int, c *float64, rowC int, alpha float64, beta float64)
+
+//go:noescape
+func update6F64(m int, n int, a *float64, rowA int, colA int, b *float64, rowB int, c *float64, rowC int, alpha float64, beta float64)
+
+//go:noescape
+func prefetchF64(n int, x *float64)
+
+//go:noescape
 func copyF64(rows int, cols int, dst *float64, rowDst int, src *float64, rowSrc int, alpha float64)
 
 //go:noescape
@@ -309,6 +419,23 @@ func float32Table() *backend.Table[float32] {
 			{solve5x1F32, solve5x2F32, solve5x3F32, solve5x4F32},
 			{solve6x1F32, solve6x2F32, solve6x3F32, solve6x4F32},
 		},
+		Dots: [][]backend.Dots[float32]{
+			{dots1x1F32, dots1x2F32, dots1x3F32, dots1x4F32},
+			{dots2x1F32, dots2x2F32, dots2x3F32, dots2x4F32},
+			{dots3x1F32, dots3x2F32, dots3x3F32, dots3x4F32},
+			{dots4x1F32, dots4x2F32, dots4x3F32, dots4x4F32},
+			{dots5x1F32, dots5x2F32, dots5x3F32, dots5x4F32},
+			{dots6x1F32, dots6x2F32, dots6x3F32, dots6x4F32},
+		},
+		Update: []backend.Update[float32]{
+			update1F32,
+			update2F32,
+			update3F32,
+			update4F32,
+			update5F32,
+			update6F32,
+		},
+		Prefetch:  prefetchF32,
 		Copy:      copyF32,
 		Transpose: transposeF32,
 		Axpby:     axpbyF32,
@@ -534,6 +661,99 @@ func solve6x3F32(k int, a *float32, rowA int, colA int, x *float32, rowX int)
 
 //go:noescape
 func solve6x4F32(k int, a *float32, rowA int, colA int, x *float32, rowX int)
+
+//go:noescape
+func dots1x1F32(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+
+//go:noescape
+func dots1x2F32(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+
+//go:noescape
+func dots1x3F32(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+
+//go:noescape
+func dots1x4F32(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+
+//go:noescape
+func dots2x1F32(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+
+//go:noescape
+func dots2x2F32(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+
+//go:noescape
+func dots2x3F32(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+
+//go:noescape
+func dots2x4F32(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+
+//go:noescape
+func dots3x1F32(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+
+//go:noescape
+func dots3x2F32(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+
+//go:noescape
+func dots3x3F32(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+
+//go:noescape
+func dots3x4F32(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+
+//go:noescape
+func dots4x1F32(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+
+//go:noescape
+func dots4x2F32(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+
+//go:noescape
+func dots4x3F32(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+
+//go:noescape
+func dots4x4F32(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+
+//go:noescape
+func dots5x1F32(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+
+//go:noescape
+func dots5x2F32(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+
+//go:noescape
+func dots5x3F32(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+
+//go:noescape
+func dots5x4F32(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+
+//go:noescape
+func dots6x1F32(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+
+//go:noescape
+func dots6x2F32(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+
+//go:noescape
+func dots6x3F32(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+
+//go:noescape
+func dots6x4F32(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+
+//go:noescape
+func update1F32(m int, n int, a *float32, rowA int, colA int, b *float32, rowB int, c *float32, rowC int, alpha float32, beta float32)
+
+//go:noescape
+func update2F32(m int, n int, a *float32, rowA int, colA int, b *float32, rowB int, c *float32, rowC int, alpha float32, beta float32)
+
+//go:noescape
+func update3F32(m int, n int, a *float32, rowA int, colA int, b *float32, rowB int, c *float32, rowC int, alpha float32, beta float32)
+
+//go:noescape
+func update4F32(m int, n int, a *float32, rowA int, colA int, b *float32, rowB int, c *float32, rowC int, alpha float32, beta float32)
+
+//go:noescape
+func update5F32(m int, n int, a *float32, rowA int, colA int, b *float32, rowB int, c *float32, rowC int, alpha float32, beta float32)
+
+//go:noescape
+func update6F32(m int, n int, a *float32, rowA int, colA int, b *float32, rowB int, c *float32, rowC int, alpha float32, beta float32)
+
+//go:noescape
+func prefetchF32(n int, x *float32)
 
 //go:noescape
 func copyF32(rows int, cols int, dst *float32, rowDst int, src *float32, rowSrc int, alpha float32)

@@ -66,7 +66,13 @@ func (t target) generate(table *bytes.Buffer) {
 	grid("Whole", "Product", func(rows, vectors int) string { return tile{t, rows, vectors, false}.product() })
 	grid("Ragged", "Product", func(rows, vectors int) string { return tile{t, rows, vectors, true}.product() })
 	grid("Solve", "Solve", func(rows, vectors int) string { return tile{t, rows, vectors, false}.solve() })
-	fmt.Fprintf(table, "Copy: %s,\nTranspose: %s,\n", t.copyBlock(), t.transpose())
+	grid("Dots", "Dots", func(rows, cols int) string { return tile{t, rows, cols, false}.dots() })
+	fmt.Fprintf(table, "Update: []backend.Update[%s]{\n", t.element)
+	for k := 1; k <= t.rows; k++ {
+		fmt.Fprintf(table, "%s,\n", t.update(k))
+	}
+	fmt.Fprintln(table, "},")
+	fmt.Fprintf(table, "Copy: %s,\nTranspose: %s,\nPrefetch: %s,\n", t.copyBlock(), t.transpose(), t.prefetch())
 	fmt.Fprintf(table, "Axpby: %s,\nDot: %s,\nDistance: %s,\nBlend: %s,\n", t.axpby(), t.dot(), t.distance(), t.blend())
 	fmt.Fprintf(table, "Peak: %s,\n}\n}\n", t.peak())
 }

@@ -120,6 +120,21 @@ func slot(name string) Mem {
 	return basic.Addr
 }
 
+func (t target) jumpIfBetaIsZero(label string) {
+	Comment("Beta is zero if no bit but its sign is set.")
+	bits := GP64()
+	if t.size == 8 {
+		MOVQ(slot("beta"), bits)
+		ADDQ(bits, bits)
+	} else {
+		MOVL(slot("beta"), bits.As32())
+		ADDL(bits.As32(), bits.As32())
+	}
+	JZ(LabelRef(label))
+}
+
+func (t target) moveScalar(from, to Op) { pick(t, VMOVSD, VMOVSS)(from, to) }
+
 // The mask of a ragged vector lives in K1, or under AVX2 in Y15.
 func (t target) setMask(n reg.Register) {
 	rest, mask := GP64(), GP64()

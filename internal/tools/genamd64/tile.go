@@ -101,16 +101,7 @@ func (t tile) product() string {
 
 	alpha, beta := t.spare(0), t.spare(1)
 	t.broadcast(slot("alpha"), alpha)
-	Comment("Beta is zero if no bit but its sign is set.")
-	bits := GP64()
-	if t.size == 8 {
-		MOVQ(slot("beta"), bits)
-		ADDQ(bits, bits)
-	} else {
-		MOVL(slot("beta"), bits.As32())
-		ADDL(bits.As32(), bits.As32())
-	}
-	JZ(LabelRef("overwrite"))
+	t.jumpIfBetaIsZero("overwrite")
 	t.broadcast(slot("beta"), beta)
 	t.eachSum(c, rowC, func(sum reg.VecPhysical, at Mem, ragged bool) {
 		t.load(at, t.entry(), ragged)

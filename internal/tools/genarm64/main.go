@@ -66,6 +66,13 @@ func (g *generator) table() string {
 	grid("Whole", "Product", g.whole)
 	grid("Ragged", "Product", g.ragged)
 	grid("Solve", "Solve", g.solve)
+	grid("Dots", "Dots", g.dots)
+	fmt.Fprintf(&s, "Update: []backend.Update[%s]{\n", g.name)
+	for k := 1; k <= tileRows; k++ {
+		fmt.Fprintf(&s, "%s,\n", g.update(k))
+	}
+	s.WriteString("},\n")
+	fmt.Fprintf(&s, "Prefetch: %s,\n", g.prefetch())
 	fmt.Fprintf(&s, "Copy: %s,\nTranspose: %s,\nAxpby: %s,\nDot: %s,\nDistance: %s,\nBlend: %s,\nPeak: %s,\n}\n}\n",
 		g.copy(), g.transpose(), g.axpby(), g.dot(), g.distance(), g.blend(), g.peak())
 	return s.String()

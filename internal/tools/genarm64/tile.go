@@ -119,21 +119,27 @@ func (g *generator) writeBack(t tile) {
 	for i := range t.rows {
 		g.each(scale, t.row(i), t.row(i).first, alpha)
 	}
+	g.byBeta(beta, func(readC bool) {
+		for i := range t.rows {
+			if readC {
+				g.load(span{rowOfC, t.cols}, nextC)
+				g.each(scaleAdd, t.row(i), rowOfC, beta)
+			}
+			g.store(t.row(i), nextC)
+			g.op("ADD %v, %v", rowC, nextC)
+		}
+	})
+}
+
+// byBeta emits body twice, and runs the one that does not read C if beta is 0.
+func (g *generator) byBeta(beta vector, body func(readC bool)) {
 	overwrite, done := g.label("overwrite"), g.label("done")
 	g.op("FCMP%s $(0.0), F%d", g.letter, beta)
 	g.op("BEQ %s", overwrite)
-	for i := range t.rows {
-		g.load(span{rowOfC, t.cols}, nextC)
-		g.each(scaleAdd, t.row(i), rowOfC, beta)
-		g.store(t.row(i), nextC)
-		g.op("ADD %v, %v", rowC, nextC)
-	}
+	body(true)
 	g.op("B %s", done)
 	g.mark(overwrite)
-	for i := range t.rows {
-		g.store(t.row(i), nextC)
-		g.op("ADD %v, %v", rowC, nextC)
-	}
+	body(false)
 	g.mark(done)
 }
 
