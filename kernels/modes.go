@@ -48,9 +48,6 @@ func rowMajorStrides[T tensor.Float](x *tensor.Dense[T]) *tensor.Dense[T] {
 	return y
 }
 
-// shallowSlab is the number of steps below which a product spends its time on loading and storing its result.
-const shallowSlab = 16
-
 // UnfoldedGram computes dst ← X₍ₘ₎·X₍ₘ₎ᵀ, the inner products of the slices of x along a mode, without unfolding x.
 // Its eigenvectors are the mode's singular vectors. The rows or the columns of dst must be contiguous.
 func (e *Engine[T]) UnfoldedGram(dst tensor.Matrix[T], x *tensor.Dense[T], mode tensor.Mode) {
@@ -58,8 +55,8 @@ func (e *Engine[T]) UnfoldedGram(dst tensor.Matrix[T], x *tensor.Dense[T], mode 
 	mustAgree(dst.Rows == n && dst.Cols == n, "UnfoldedGram")
 	check(dst)
 	slab, batch := slabs(x, mode)
-	if faster := slab.Cols; faster < batch && faster < shallowSlab { // sum over the slower modes first
-		e.runGram(dst, view(batch, n, n*faster, faster, x.Data()), faster, 1)
+	if slab.Cols == 1 { // the fibres along the mode are the rows of one matrix
+		e.runGram(dst, view(batch, n, n, 1, x.Data()), 1, 0)
 		return
 	}
 	e.runGram(dst, slab.T(), batch, n*slab.Cols)

@@ -2,7 +2,6 @@ package kernels
 
 import (
 	"github.com/tripledecomp/triple/internal/precision"
-	"github.com/tripledecomp/triple/parallel"
 	"github.com/tripledecomp/triple/tensor"
 )
 
@@ -15,9 +14,6 @@ const (
 	uncutBlocks = 2
 	// A is packed if its columns lie more than so many MC apart, since a block then uses little of each page it touches.
 	farColumns = 2
-	// gramStrips is the number of strips of a Gram matrix. Each computes its square on the diagonal whole, so this
-	// many waste an eighth of the work.
-	gramStrips = 8
 )
 
 // panelVectors returns how many of the remaining vectors the next panel takes. It never leaves a single one behind if
@@ -87,7 +83,7 @@ func (e *Engine[T]) product(worker int, alpha T, a, b tensor.Matrix[T], beta T, 
 	m, n, k := c.Rows, c.Cols, a.Cols
 	depth, width := evenStep(k, e.block.kc, 1), evenStep(n, e.block.nc, e.block.nr)
 	height := evenStep(m, e.block.mc, e.table.Rows)
-	packB := b.ColStride != 1 || m > inPlaceTiles*e.table.Rows && k*b.RowStride > e.block.l2/inPlaceCopies
+	packB := e.packsB(m, &b)
 	packA := a.ColStride > farColumns*e.block.mc && n > e.block.nr
 	for j := 0; j < n; j += width {
 		cols := min(width, n-j)
@@ -97,6 +93,11 @@ func (e *Engine[T]) product(worker int, alpha T, a, b tensor.Matrix[T], beta T, 
 			_, room := padded(steps, cols, e.packed[worker])
 			if packB {
 				right = e.packPanels(e.packed[worker], 1, right)
+			}
+			if e.streams(m, depth, width) {
+				left, out := a.Block(0, p, m, steps), c.Block(0, j, m, cols)
+				e.streamRows(alpha, &left, &right, beta, &out)
+				continue
 			}
 			for i := 0; i < m; i += height {
 				rows := min(height, m-i)
@@ -112,122 +113,7 @@ func (e *Engine[T]) product(worker int, alpha T, a, b tensor.Matrix[T], beta T, 
 	}
 }
 
-// gemmJob is a batch of products that share a, each cut into a grid of blocks.
-type gemmJob[T tensor.Float] struct {
-	e            *Engine[T]
-	alpha, beta  T
-	a, b, c      tensor.Matrix[T]
-	stepB, stepC int // from one product of the batch to the next
-	down, across int
-}
-
-func (g *gemmJob[T]) run(worker, task int) float64 {
-	batch, task := task/(g.down*g.across), task%(g.down*g.across)
-	b, c := g.b, g.c
-	b.Data, c.Data = b.Data[batch*g.stepB:], c.Data[batch*g.stepC:]
-	i, rows := unitSpan(c.Rows, g.e.table.Rows, g.down, task/g.across)
-	j, cols := unitSpan(c.Cols, g.e.table.Lanes, g.across, task%g.across)
-	g.e.product(worker, g.alpha, g.a.Block(i, 0, rows, g.a.Cols), b.Block(0, j, b.Rows, cols), g.beta, c.Block(i, j, rows, cols))
-	return 0
-}
-
-// unitSpan cuts n into parts at multiples of unit, and returns the start and the size of one.
-func unitSpan(n, unit, parts, part int) (start, size int) {
-	first, end := parallel.Span(ceilDiv(n, unit), parts, part)
-	return first * unit, min(end*unit, n) - first*unit
-}
-
-// runGemm cuts each product of the batch where the blocks stay nearest to square, and runs them all.
-func (e *Engine[T]) runGemm(g gemmJob[T], batch int) {
-	m, n := g.c.Rows, g.c.Cols
-	work := float64(batch) * float64(m) * float64(n) * float64(g.a.Cols)
-	g.e, g.down, g.across = e, 1, 1
-	for want := e.freeShares(work); batch*g.down*g.across < want; {
-		if m/g.down >= n/g.across && m/g.down >= 2*e.table.Rows {
-			g.down *= 2
-		} else if n/g.across >= 2*e.block.nr {
-			g.across *= 2
-		} else {
-			break
-		}
-	}
-	e.reservePacking(g.a.Cols, n)
-	e.gemm, e.madds = g, e.madds+work
-	e.run(&e.gemm, batch*g.down*g.across, work)
-	e.gemm = gemmJob[T]{}
-}
-
-// Gemm computes c ← alpha·a·b + beta·c, where a is m×k, b is k×n and c is m×n. With beta = 0, c is not read.
-// The operands may have any strides; pass a.T() for a transpose. The rows or the columns of c must be contiguous.
-func (e *Engine[T]) Gemm(alpha T, a, b tensor.Matrix[T], beta T, c tensor.Matrix[T]) {
-	mustAgree(a.Rows == c.Rows && a.Cols == b.Rows && b.Cols == c.Cols, "Gemm")
-	check(a, b, c)
-	if c.Rows == 0 || c.Cols == 0 {
-		return
-	}
-	if a.Cols == 0 {
-		rescale(c, beta)
-		return
-	}
-	if !contiguousRows(c) {
-		a, b, c = b.T(), a.T(), c.T()
-	}
-	if !contiguousRows(c) {
-		panic("kernels: the result of Gemm has neither contiguous rows nor contiguous columns")
-	}
-	e.runGemm(gemmJob[T]{alpha: alpha, beta: beta, a: a, b: b, c: c}, 1)
-}
-
-func contiguousRows[T tensor.Float](m tensor.Matrix[T]) bool { return m.ColStride == 1 || m.Cols == 1 }
-
-// gramJob computes the upper triangle of Σ aᵀ·a over a batch of matrices, a strip of columns to a task.
-type gramJob[T tensor.Float] struct {
-	e                  *Engine[T]
-	dst, a             tensor.Matrix[T]
-	batch, step, width int
-}
-
-func (g *gramJob[T]) run(worker, task int) float64 {
-	j := foldedOrder(task, ceilDiv(g.dst.Cols, g.width)) * g.width
-	cols := min(g.width, g.dst.Cols-j)
-	for i, beta := 0, T(0); i < g.batch; i, beta = i+1, 1 {
-		a := g.a
-		a.Data = a.Data[i*g.step:]
-		g.e.product(worker, 1, a.Block(0, 0, a.Rows, j+cols).T(), a.Block(0, j, a.Rows, cols), beta, g.dst.Block(0, j, j+cols, cols))
-	}
-	return 0
-}
-
-// runGram fills the symmetric dst with the sum of aᵀ·a over a batch of matrices that lie step apart.
-func (e *Engine[T]) runGram(dst, a tensor.Matrix[T], batch, step int) {
-	if !contiguousRows(dst) {
-		dst = dst.T()
-	}
-	if !contiguousRows(dst) {
-		panic("kernels: a Gram matrix has neither contiguous rows nor contiguous columns")
-	}
-	n := dst.Cols
-	width := roundUp(min(ceilDiv(n, gramStrips), e.block.nc), e.block.nr)
-	e.reservePacking(a.Rows, width)
-	e.gram = gramJob[T]{e, dst, a, batch, step, width}
-	work := float64(batch) * float64(a.Rows) * float64(n) * float64(n+1) / 2
-	e.madds += work
-	e.run(&e.gram, ceilDiv(n, width), work)
-	e.gram = gramJob[T]{}
-	for j := width; j < n; j += width {
-		cols := min(width, n-j)
-		e.pack(dst.Block(j, 0, cols, j), 1, dst.Block(0, j, j, cols).T())
-	}
-}
-
-// Gram computes the symmetric update dst ← aᵀ·a, where a is k×n and dst is n×n, in about half the work of
-// [Engine.Gemm]. It fills both triangles. The rows or the columns of dst must be contiguous.
-func (e *Engine[T]) Gram(dst, a tensor.Matrix[T]) {
-	mustAgree(dst.Rows == a.Cols && dst.Cols == a.Cols, "Gram")
-	check(dst, a)
-	if a.Rows == 0 || a.Cols == 0 {
-		rescale(dst, 0)
-		return
-	}
-	e.runGram(dst, a, 1, 0)
+// packsB reports whether b is copied before it multiplies m rows.
+func (e *Engine[T]) packsB(m int, b *tensor.Matrix[T]) bool {
+	return !contiguousRows(b) || m > inPlaceTiles*e.table.Rows && b.Rows*b.RowStride > e.block.l2/inPlaceCopies
 }

@@ -91,9 +91,9 @@ func mustSucceed(t *testing.T, err error) {
 func matrixCalls[T tensor.Float]() []sharedCall[T] {
 	// A task takes at least a panel of columns, and no back end has one wider than 48.
 	const twoPanels = 2*48 + 1
-	gemm := func(m, n int) func(*testing.T, *Engine[T]) func() []T {
+	gemm := func(m, n, k int) func(*testing.T, *Engine[T]) func() []T {
 		return func(_ *testing.T, e *Engine[T]) func() []T {
-			a, b, c := gaussian[T](m, 23, 1), gaussian[T](23, n, 2), gaussian[T](m, n, 3)
+			a, b, c := gaussian[T](m, k, 1), gaussian[T](k, n, 2), gaussian[T](m, n, 3)
 			return func() []T {
 				e.Gemm(2, a, b, -0.5, c)
 				return c.Data
@@ -111,8 +111,10 @@ func matrixCalls[T tensor.Float]() []sharedCall[T] {
 	}
 	x := tensor.Convert[T](reference.Tensor(tensor.Shape{3, twoPanels, 5}, 1))
 	return []sharedCall[T]{
-		{"Gemm by rows", where(func(g *gemmJob[T]) bool { return g.down > 1 }), gemm(41, 7)},
-		{"Gemm by columns", where(func(g *gemmJob[T]) bool { return g.across > 1 }), gemm(7, twoPanels)},
+		{"Gemm by rows", where(func(g *gemmJob[T]) bool { return g.down > 1 }), gemm(41, 7, 23)},
+		{"Gemm by columns", where(func(g *gemmJob[T]) bool { return g.across > 1 }), gemm(7, twoPanels, 23)},
+		{"Gemm by Dots", where(func(g *gemmJob[T]) bool { return g.method == byDots }), gemm(41, 1, 37)},
+		{"Gemm by Update", where(func(g *gemmJob[T]) bool { return g.method == byUpdates }), gemm(2, twoPanels, 23)},
 		{"ModeProduct", where(func(g *gemmJob[T]) bool { return g.stepB > 0 }), func(_ *testing.T, e *Engine[T]) func() []T {
 			a, dst := gaussian[T](4, twoPanels, 2), tensor.New[T](tensor.Shape{3, 4, 5})
 			return func() []T {
@@ -122,6 +124,13 @@ func matrixCalls[T tensor.Float]() []sharedCall[T] {
 		}},
 		{"Gram", where(func(g *gramJob[T]) bool { return g.batch == 1 }), func(_ *testing.T, e *Engine[T]) func() []T {
 			a, dst := gaussian[T](23, twoPanels, 1), gaussian[T](twoPanels, twoPanels, 2)
+			return func() []T {
+				e.Gram(dst, a)
+				return dst.Data
+			}
+		}},
+		{"Gram in parts", where(func(g *gramJob[T]) bool { return g.parts > 2 }), func(_ *testing.T, e *Engine[T]) func() []T {
+			a, dst := gaussian[T](200, 5, 1), gaussian[T](5, 5, 2)
 			return func() []T {
 				e.Gram(dst, a)
 				return dst.Data

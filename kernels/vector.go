@@ -79,7 +79,9 @@ func (e *Engine[T]) Dot(x, y []T) float64 {
 func (e *Engine[T]) SquaredDistance(x, y []T) float64 { return e.runVector(opDistance, 0, x, 0, y) }
 
 // oneRun reports whether one call of a kernel serves two vectors. Making a job of it would take longer than the call.
-func oneRun[T tensor.Float](x, y []T) bool { return len(x) == len(y) && len(x) > 0 && len(x) <= vectorRun }
+func oneRun[T tensor.Float](x, y []T) bool {
+	return len(x) == len(y) && len(x) > 0 && len(x) <= vectorRun
+}
 
 // RMSContext is [Engine.RMS] for a slice that may take long to read, such as a mapped file.
 // It looks at ctx only between stretches of some millions of entries, so it never fails for fewer.

@@ -1,0 +1,60 @@
+package kernels
+
+import (
+	"github.com/tripledecomp/triple/internal/precision"
+	"github.com/tripledecomp/triple/tensor"
+)
+
+// streams reports whether a product with m rows, on a block of B of the given size, goes through streamRows.
+func (e *Engine[T]) streams(m, steps, cols int) bool {
+	rules := &e.table.Blocking
+	return steps*cols <= rules.AOfL2.Of(e.block.l2) && m*max(steps, cols) > rules.AOfL2.Of(e.block.l2)
+}
+
+// streamRows is multiply for a tall a and a b that stays in L2. It finishes one tile of rows after another, so that it
+// passes over a and c once and in order, and the kernels prefetch a later tile of a while they multiply.
+func (e *Engine[T]) streamRows(alpha T, a, b *tensor.Matrix[T], beta T, c *tensor.Matrix[T]) {
+	t, m, n, k := e.table, c.Rows, c.Cols, a.Cols
+	hint := e.streamHint(a, ceilDiv(n, e.block.nr))
+	for i := 0; i < m; i += t.Rows {
+		rows, ahead := min(t.Rows, m-i), i*a.RowStride+hint.lead
+		for j, pace := 0, hint.pace; j < n; {
+			cols := e.panelWidth(n - j)
+			start, stride := j, b.RowStride
+			if stride == panelled {
+				start, stride = j*k, e.vectorsFor(cols)*t.Lanes
+			}
+			e.tileKernel(rows, cols)(1, cols, k, &a.Data[i*a.RowStride], a.RowStride, a.ColStride, &b.Data[start], stride,
+				&c.Data[i*c.RowStride+j], c.RowStride, alpha, beta, &a.Data[min(ahead, len(a.Data)-1)], pace)
+			j += cols
+			ahead += hint.shift
+			if hint.shift == 0 {
+				pace = 0
+			}
+		}
+	}
+}
+
+// streamHint says what the kernels prefetch while they work on one tile of rows.
+type streamHint struct {
+	lead  int // entries from the start of the tile to where the first panel starts
+	pace  int // bytes for each step
+	shift int // entries from where one panel starts to where the next does, or 0 if the first fetches everything
+}
+
+// streamHint spreads the next tile of a over the given number of panels. It gives no hint for long rows with gaps
+// between them, which the hardware follows by itself.
+func (e *Engine[T]) streamHint(a *tensor.Matrix[T], panels int) streamHint {
+	size, rows, k := precision.Bytes[T](), e.table.Rows, a.Cols
+	switch {
+	case a.RowStride == 1: // each step takes its entries from another line
+		return streamHint{lead: streamLines * cacheLine / size, pace: a.ColStride * size}
+	case a.ColStride == 1 && a.RowStride < 2*k:
+		shift := ceilDiv(rows*a.RowStride, panels)
+		return streamHint{rows * a.RowStride, min(ceilDiv(shift*size, k), cacheLine), shift}
+	}
+	return streamHint{}
+}
+
+// streamLines is how far ahead a column of A is prefetched. The next line may already hold a part of this tile.
+const streamLines = 2
