@@ -129,10 +129,10 @@ func checkDots[T tensor.Float](r *trial[T]) {
 	i, j := r.IntN(c.rows), r.IntN(cols)
 	alone := *c.at(i, j)
 	t.Dots[rows-1][cols-1](tiles, k, a.at(0, 0), a.rowStride, b.at(0, 0), b.colStride,
-		c.at(0, 0), c.rowStride, c.colStride, alpha, beta, r.IntN(2)*rows*a.rowStride)
+		c.at(0, 0), c.rowStride, c.colStride, alpha, beta)
 	c.each(func(i, j int) { r.expect(c, i, j, productEntry(alpha, a, b, beta, c, i, j)) })
 
-	t.Dots[0][0](1, k, a.at(i, 0), 0, b.at(0, j), 0, &alone, 0, 0, alpha, beta, 0)
+	t.Dots[0][0](1, k, a.at(i, 0), 0, b.at(0, j), 0, &alone, 0, 0, alpha, beta)
 	r.expectExactly(c, i, j, alone)
 }
 
@@ -217,9 +217,6 @@ func checkPacking[T tensor.Float](r *trial[T]) {
 	src, dst := r.operand("src", rows, cols, byRows, data), r.result("dst", rows, cols, byRows)
 	t.Copy(rows, cols, dst.at(0, 0), dst.rowStride, src.at(0, 0), src.rowStride, alpha)
 	dst.each(func(i, j int) { r.expectExactly(dst, i, j, alpha*T(src.get(i, j))) })
-
-	r.kernel = "Prefetch" // it must change nothing, and must not fault past the end
-	t.Prefetch(src.extent()+margin, src.at(0, 0))
 
 	r.kernel = "Transpose"
 	cols = t.Group * within(r.k, 1, 40)

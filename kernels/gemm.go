@@ -19,6 +19,16 @@ func (e *Engine[T]) Gemm(alpha T, a, b tensor.Matrix[T], beta T, c tensor.Matrix
 			return
 		}
 	}
+	// Where one call of a kernel does everything, even the choice of a method would take a fair part of the time.
+	if m, n, k := c.Rows, c.Cols, a.Cols; max(m, k) <= e.table.Narrow.Tiny && n <= e.block.nr && b.ColStride == 1 && c.ColStride == 1 {
+		if height, tall, short := cutRows(m, e.table.Rows); short == 0 {
+			e.madds += float64(m * n * k)
+			panel := &b.Data[0]
+			e.tileKernel(height, n)(tall, n, k, &a.Data[0], a.RowStride, a.ColStride,
+				panel, b.RowStride, &c.Data[0], c.RowStride, alpha, beta, panel, 0)
+			return
+		}
+	}
 	if !contiguousRows(&c) {
 		transposeProduct(&a, &b, &c)
 		if !contiguousRows(&c) {
@@ -26,17 +36,14 @@ func (e *Engine[T]) Gemm(alpha T, a, b tensor.Matrix[T], beta T, c tensor.Matrix
 		}
 	}
 	work := float64(c.Rows) * float64(c.Cols) * float64(a.Cols)
-	switch method := e.chooseMethod(&a, &b, &c); {
-	case method == byTiles || e.shared(work):
+	method := e.chooseMethod(&a, &b, &c)
+	if e.shared(work) {
 		e.runGemm(gemmJob[T]{method: method, alpha: alpha, beta: beta, a: a, b: b, c: c}, 1)
-	case method == bySmallTiles:
-		e.madds += work
-		e.smallProduct(alpha, &a, &b, beta, &c)
-	default:
-		e.madds += work
-		e.reserveFor(method, &b, &c)
-		e.compute(method, 0, alpha, &a, &b, beta, &c)
+		return
 	}
+	e.madds += work
+	e.reserveFor(method, &b, &c)
+	e.compute(method, 0, alpha, &a, &b, beta, &c)
 }
 
 // plainlyValid is a quick form of check. It passes only a matrix that has entries, and whose sizes and strides are too
@@ -84,11 +91,10 @@ func (e *Engine[T]) chooseMethod(a, b, c *tensor.Matrix[T]) method {
 			return byDots
 		}
 	}
-	long := rules.UpdateLength
-	if n >= long && b.ColStride == 1 && (m <= rules.UpdateRows || k <= rules.UpdateRank) {
+	if n >= rules.UpdateLength && b.ColStride == 1 && (k <= rules.UpdateRank || e.updatesRows(m, k*n)) {
 		return byUpdates
 	}
-	if m >= long && a.RowStride == 1 && n <= rules.UpdateRows && (k > rules.UpdateRank || c.RowStride == 1) {
+	if m >= rules.UpdateLength && a.RowStride == 1 && (k > rules.UpdateRank || c.RowStride == 1) && e.updatesRows(n, k*m) {
 		transposeProduct(a, b, c)
 		return byUpdates
 	}
@@ -98,11 +104,19 @@ func (e *Engine[T]) chooseMethod(a, b, c *tensor.Matrix[T]) method {
 	return byTiles
 }
 
+// updatesRows reports whether Update is the better kernel for so few rows times a matrix of so many entries. It reads
+// the matrix in order, but once for each row, so with a second row it wins only if the matrix comes from afar.
+func (e *Engine[T]) updatesRows(rows, entries int) bool {
+	return rows == 1 || rows <= e.table.Narrow.UpdateRows && entries > e.block.l2
+}
+
 // reserveFor makes room for whatever a method packs.
 func (e *Engine[T]) reserveFor(method method, b, c *tensor.Matrix[T]) {
 	switch {
-	case method == byTiles || method == bySmallTiles:
+	case method == byTiles:
 		e.reservePacking(b.Rows, c.Cols)
+	case method == bySmallTiles && e.packsB(c.Rows, b):
+		e.reserve(e.packed, paddedLen[T](b.Rows, b.Cols))
 	case method == byDots && !contiguousCols(b):
 		e.reserve(e.packed, paddedLen[T](c.Cols, min(b.Rows, e.table.Narrow.Run)))
 	case method == byUpdates && !contiguousRows(c):
@@ -113,6 +127,8 @@ func (e *Engine[T]) reserveFor(method method, b, c *tensor.Matrix[T]) {
 // compute does a product, or a block of one, on the calling worker.
 func (e *Engine[T]) compute(method method, worker int, alpha T, a, b *tensor.Matrix[T], beta T, c *tensor.Matrix[T]) {
 	switch method {
+	case bySmallTiles:
+		e.smallProduct(worker, alpha, a, b, beta, c)
 	case byDots:
 		e.dotProduct(worker, alpha, a, b, beta, c)
 	case byUpdates:

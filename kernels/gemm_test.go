@@ -28,11 +28,10 @@ func plainEngine[T tensor.Float](t *testing.T, name string) *Engine[T] {
 
 // kernelCalls is what the drivers have asked of a table.
 type kernelCalls struct {
-	tiles, dots, updates  int // multiply-adds
-	hinted                int // those of them in calls that prefetch
-	copied, transposed    int // entries
-	transposes, inGemmJob int // calls
-	prefetched            int // entries
+	tiles, dots, updates         int // multiply-adds
+	hinted                       int // those of them in calls that prefetch
+	copied, transposed           int // entries
+	transposes, tileCalls, inJob int // calls
 }
 
 // spyOn gives an engine a table that counts the calls of its kernels, and computes nothing.
@@ -44,18 +43,19 @@ func spyOn[T tensor.Float](e *Engine[T]) *kernelCalls {
 			calls.hinted += work
 		}
 		if e.gemm.e != nil {
-			calls.inGemmJob++
+			calls.inJob++
 		}
 	}
 	table.Whole, table.Dots, table.Update = nil, nil, nil
 	for rows := 1; rows <= table.Rows; rows++ {
 		product := func(tiles, n, k int, _ *T, _, _ int, _ *T, _ int, _ *T, _ int, _, _ T, _ *T, pace int) {
 			count(&calls.tiles, tiles*rows*n*k, pace != 0)
+			calls.tileCalls++
 		}
 		var dots []backend.Dots[T]
 		for cols := 1; cols <= table.Vectors; cols++ {
-			dots = append(dots, func(tiles, k int, _ *T, _ int, _ *T, _ int, _ *T, _, _ int, _, _ T, ahead int) {
-				count(&calls.dots, tiles*rows*cols*k, ahead != 0)
+			dots = append(dots, func(tiles, k int, _ *T, _ int, _ *T, _ int, _ *T, _, _ int, _, _ T) {
+				count(&calls.dots, tiles*rows*cols*k, false)
 			})
 		}
 		table.Whole = append(table.Whole, slices.Repeat([]backend.Product[T]{product}, table.Vectors))
@@ -70,7 +70,6 @@ func spyOn[T tensor.Float](e *Engine[T]) *kernelCalls {
 		calls.transposed += cols * table.Lanes
 		calls.transposes++
 	}
-	table.Prefetch = func(n int, _ *T) { calls.prefetched += n }
 	e.table = &table
 	return calls
 }
@@ -100,21 +99,32 @@ func TestShapesTakeTheirKernels(t *testing.T) {
 }
 
 func testMethods[T tensor.Float](t *testing.T, e *Engine[T]) {
-	for _, c := range []gemmCase{{"NN", 4, 4, 4}, {"TN", 9, 9, 9}, {"NT", 16, 16, 16}, {"NN", 48, 48, 48}} {
-		if calls := callsOf(e, c); calls.tiles != c.m*c.n*c.k || calls.inGemmJob > 0 {
+	for _, c := range []gemmCase{{"NN", 4, 4, 4}, {"TN", 9, 9, 9}, {"NN", 48, 48, 48}, {"NT", 16, 16, 16}} {
+		if calls := callsOf(e, c); calls.tiles != c.m*c.n*c.k || calls.inJob > 0 {
 			t.Errorf("%v missed the short path: %+v", c, calls)
+		}
+		if c.layout[1] == 'N' && len(e.packed[0]) > 0 {
+			t.Errorf("%v reserved room for packing", c)
 		}
 	}
 	few := max(e.table.Lanes/2, 1)
 	for _, c := range []gemmCase{{"NN", 100, 1, 100}, {"NT", 1, 100, 100}, {"NN", 100, few, 200}, {"NN", 1, 1, 100}} {
-		if calls := callsOf(e, c); calls.dots != c.m*c.n*c.k || calls.hinted+calls.inGemmJob > 0 {
+		if calls := callsOf(e, c); calls.dots != c.m*c.n*c.k || calls.inJob > 0 {
 			t.Errorf("%v did not go straight to Dots: %+v", c, calls)
 		}
 	}
-	for _, c := range []gemmCase{{"NN", 1, 100, 100}, {"TN", 100, 1, 100}, {"TN", 100, 3, 100}, {"NN", 100, 100, 1}} {
-		if calls := callsOf(e, c); calls.updates != c.m*c.n*c.k || calls.inGemmJob > 0 {
+	for _, c := range []gemmCase{{"NN", 1, 100, 100}, {"TN", 100, 1, 100}, {"TN", 1000, 3, 300}, {"NN", 100, 100, 1}} {
+		if calls := callsOf(e, c); calls.updates != c.m*c.n*c.k || calls.inJob > 0 {
 			t.Errorf("%v did not go straight to Update: %+v", c, calls)
 		}
+	}
+}
+
+func TestTinyProductsSkipTheChoiceOfMethod(t *testing.T) {
+	e := plainEngine[float64](t, Backends()[0])
+	// Any choice would take this product to Dots.
+	if calls := callsOf(e, gemmCase{"NN", 4, 1, 16}); calls.tiles == 0 {
+		t.Errorf("the product did not go straight to the main tile: %+v", calls)
 	}
 }
 
@@ -123,7 +133,7 @@ func TestTallOperandsArePrefetched(t *testing.T) {
 }
 
 func testHints[T tensor.Float](t *testing.T, e *Engine[T]) {
-	for _, c := range []gemmCase{{"NN", 512, 48, 300}, {"TN", 512, 8, 300}, {"NN", 4000, 1, 400}} {
+	for _, c := range []gemmCase{{"NN", 512, 2 * e.block.nr, 300}, {"TN", 512, 8, 300}} {
 		if calls := callsOf(e, c); calls.hinted < c.m*c.k*min(c.n, e.block.nr) {
 			t.Errorf("%v multiplied without prefetching: %+v", c, calls)
 		}

@@ -142,12 +142,9 @@ func (g *gramJob[T]) run(worker, task int) float64 {
 		if i != j {
 			left = g.packChunk(worker, 1, index, i, out.Rows)
 		}
-		var next [2]prefetcher[T]
+		var next prefetcher[T]
 		if index+1 < g.chunks && !g.inPlace() {
-			next[0] = g.prefetcherFor(index+1, j, out.Cols)
-			if i != j {
-				next[1] = g.prefetcherFor(index+1, i, out.Rows)
-			}
+			next = g.prefetcherFor(index+1, j, out.Cols)
 		}
 		g.e.gramBlock(&left, &right, beta, &out, i == j, &next)
 	}
@@ -185,16 +182,15 @@ func (g *gramJob[T]) prefetcherFor(index, j, cols int) prefetcher[T] {
 	return newPrefetcher(first)
 }
 
-// gramBlock sets c ← leftᵀ·right + beta·c, and prefetches the next chunk between the tiles. On the diagonal it leaves
+// gramBlock sets c ← leftᵀ·right + beta·c, and prefetches the next chunk meanwhile. On the diagonal it leaves
 // out the vectors that lie below it.
-func (e *Engine[T]) gramBlock(left, right *tensor.Matrix[T], beta T, c *tensor.Matrix[T], diagonal bool, next *[2]prefetcher[T]) {
+func (e *Engine[T]) gramBlock(left, right *tensor.Matrix[T], beta T, c *tensor.Matrix[T], diagonal bool, next *prefetcher[T]) {
 	t := e.table
 	tiles := ceilDiv(c.Rows, t.Rows) * ceilDiv(c.Cols, e.block.nr)
 	if diagonal {
 		tiles = ceilDiv(tiles, 2)
 	}
-	next[0].spread(tiles)
-	next[1].spread(tiles)
+	next.spread(tiles, left.Rows)
 	for j, end := 0, 0; j < c.Cols; j = end {
 		end = j + e.panelWidth(c.Cols-j)
 		rows := c.Rows
@@ -210,26 +206,18 @@ func (e *Engine[T]) gramBlock(left, right *tensor.Matrix[T], beta T, c *tensor.M
 			if diagonal {
 				from = max(j, i&-t.Lanes)
 			}
-			next[0].advance(t)
-			next[1].advance(t)
-			panel := &right.Data[from]
+			ahead, pace := next.advance(&left.Data[0])
 			e.tileKernel(height, end-from)(1, end-from, left.Rows, &left.Data[i], 1, left.RowStride,
-				panel, right.RowStride, &c.Data[i*c.RowStride+from], c.RowStride, 1, beta, panel, 0)
+				&right.Data[from], right.RowStride, &c.Data[i*c.RowStride+from], c.RowStride, 1, beta, ahead, pace)
 		}
 	}
 }
 
 // dotTriangle sets the upper triangle of c ← aᵀ·a + beta·c by inner products. The columns of a must be contiguous.
 func (e *Engine[T]) dotTriangle(a *tensor.Matrix[T], beta T, c *tensor.Matrix[T]) {
-	t := e.table
-	for j := 0; j < c.Cols; j += t.Vectors {
-		cols, right := min(t.Vectors, c.Cols-j), &a.Data[j*a.ColStride]
-		height, tall, short := cutRows(j+cols, t.Rows)
-		t.Dots[height-1][cols-1](tall, a.Rows, &a.Data[0], a.ColStride, right, a.ColStride, &c.Data[j], c.RowStride, 1, 1, beta, 0)
-		if i := tall * height; short > 0 {
-			t.Dots[height-2][cols-1](short, a.Rows, &a.Data[i*a.ColStride], a.ColStride, right, a.ColStride,
-				&c.Data[i*c.RowStride+j], c.RowStride, 1, 1, beta, 0)
-		}
+	for j, most := 0, e.table.Vectors; j < c.Cols; j += most {
+		cols := min(most, c.Cols-j)
+		e.dotColumn(j+cols, cols, a.Rows, 1, a.Data, a.ColStride, &a.Data[j*a.ColStride], a.ColStride, beta, c.Data[j:], c.RowStride, 1)
 	}
 }
 

@@ -19,32 +19,27 @@ func (e *Engine[T]) dotProduct(worker int, alpha T, a, b *tensor.Matrix[T], beta
 			right, colB = to.Data, to.RowStride
 		}
 		for i := 0; i < m; i += blockRows {
-			height, tall, short := cutRows(min(blockRows, m-i), t.Rows)
-			ahead := e.dotsAhead(a)
-			for j := 0; j < n; ahead = 0 {
+			for j := 0; j < n; {
 				cols := e.panelVectors(n - j)
-				t.Dots[height-1][cols-1](tall, steps, &a.Data[i*a.RowStride+p], a.RowStride, &right[j*colB], colB,
-					&c.Data[i*c.RowStride+j*c.ColStride], c.RowStride, c.ColStride, alpha, beta, ahead)
-				if i := i + tall*height; short > 0 {
-					t.Dots[height-2][cols-1](short, steps, &a.Data[i*a.RowStride+p], a.RowStride, &right[j*colB], colB,
-						&c.Data[i*c.RowStride+j*c.ColStride], c.RowStride, c.ColStride, alpha, beta, ahead)
-				}
+				e.dotColumn(min(blockRows, m-i), cols, steps, alpha, a.Data[i*a.RowStride+p:], a.RowStride, &right[j*colB], colB,
+					beta, c.Data[i*c.RowStride+j*c.ColStride:], c.RowStride, c.ColStride)
 				j += cols
 			}
 		}
 	}
 }
 
+// dotColumn runs Dots down a column of tiles with m rows in all.
+func (e *Engine[T]) dotColumn(m, cols, k int, alpha T, a []T, rowA int, b *T, rowB int, beta T, c []T, rowC, colC int) {
+	height, tall, short := cutRows(m, e.table.Rows)
+	e.table.Dots[height-1][cols-1](tall, k, &a[0], rowA, b, rowB, &c[0], rowC, colC, alpha, beta)
+	if i := tall * height; short > 0 {
+		e.table.Dots[height-2][cols-1](short, k, &a[i*rowA], rowA, b, rowB, &c[i*rowC], rowC, colC, alpha, beta)
+	}
+}
+
 // tilesPerCall bounds the work of one call of a narrow kernel, which cannot be preempted.
 const tilesPerCall = 16
-
-// dotsAhead returns the distance at which the rows of a are prefetched: one tile, or 0 if they are likely in cache.
-func (e *Engine[T]) dotsAhead(a *tensor.Matrix[T]) int {
-	if a.Rows*a.Cols <= e.block.l2 {
-		return 0
-	}
-	return e.table.Rows * a.RowStride
-}
 
 // updateProduct computes c ← alpha·a·b + beta·c by updates of low rank. The rows of b must be contiguous, and either a
 // must have few columns and c contiguous rows, or c must have few rows.

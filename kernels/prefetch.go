@@ -1,17 +1,17 @@
 package kernels
 
 import (
-	"github.com/tripledecomp/triple/internal/backend"
+	"github.com/tripledecomp/triple/internal/precision"
 	"github.com/tripledecomp/triple/tensor"
 )
 
-// prefetcher brings a matrix into cache a share at a time, between calls that compute on something else. The zero
+// prefetcher deals a matrix out as hints, one share to each call of a kernel that computes on something else. The zero
 // value fetches nothing.
 type prefetcher[T tensor.Float] struct {
 	data                 []T
 	runs, length, stride int // its contiguous runs
 	run, done            int // the next entry to fetch
-	share                int
+	share, pace          int // the entries of a call, and the bytes of a step
 }
 
 // newPrefetcher returns a prefetcher of m, which fetches nothing if m has no contiguous runs.
@@ -28,18 +28,23 @@ func newPrefetcher[T tensor.Float](m tensor.Matrix[T]) prefetcher[T] {
 	return prefetcher[T]{data: m.Data, runs: m.Rows, length: m.Cols, stride: m.RowStride}
 }
 
-// spread sets the share, so that so many calls of advance fetch everything.
-func (p *prefetcher[T]) spread(calls int) { p.share = ceilDiv(p.runs*p.length, calls) }
+// spread shares the matrix among so many calls of so many steps each, as far as a line for each step allows.
+func (p *prefetcher[T]) spread(calls, steps int) {
+	size := precision.Bytes[T]()
+	callsInRun := max(calls/max(p.runs, 1), 1)
+	p.pace = min(ceilDiv(p.length*size, callsInRun*steps), cacheLine)
+	p.share = ceilDiv(p.pace*steps, size)
+}
 
-// advance fetches the next share.
-func (p *prefetcher[T]) advance(t *backend.Table[T]) {
-	for left := p.share; left > 0 && p.run < p.runs; {
-		n := min(left, p.length-p.done)
-		t.Prefetch(n, &p.data[p.run*p.stride+p.done])
-		left -= n
-		p.done += n
-		if p.done == p.length {
-			p.run, p.done = p.run+1, 0
-		}
+// advance returns the hint for the next call. Once nothing is left it is idle, which should be in cache.
+func (p *prefetcher[T]) advance(idle *T) (ahead *T, pace int) {
+	if p.run == p.runs {
+		return idle, 0
 	}
+	ahead = &p.data[p.run*p.stride+p.done]
+	p.done += p.share
+	if p.done >= p.length {
+		p.run, p.done = p.run+1, 0
+	}
+	return ahead, p.pace
 }

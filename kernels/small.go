@@ -39,11 +39,13 @@ func cutRows(m, most int) (height, tall, short int) {
 }
 
 // smallProduct is product for operands that need no blocking, with as little as possible before the first multiply.
-func (e *Engine[T]) smallProduct(alpha T, a, b *tensor.Matrix[T], beta T, c *tensor.Matrix[T]) {
+func (e *Engine[T]) smallProduct(worker int, alpha T, a, b *tensor.Matrix[T], beta T, c *tensor.Matrix[T]) {
 	m, n, k := c.Rows, c.Cols, a.Cols
 	right, rowB := b.Data, b.RowStride
 	if e.packsB(m, b) {
-		right, rowB = e.packSmall(b)
+		to, _ := padded(k, n, e.packed[worker])
+		e.pack(to, 1, *b)
+		right, rowB = to.Data, to.RowStride
 	}
 	height, tall, short := cutRows(m, e.table.Rows)
 	for j := 0; j < n; {
@@ -56,12 +58,4 @@ func (e *Engine[T]) smallProduct(alpha T, a, b *tensor.Matrix[T], beta T, c *ten
 		}
 		j += cols
 	}
-}
-
-// packSmall copies b into aligned rows.
-func (e *Engine[T]) packSmall(b *tensor.Matrix[T]) (data []T, stride int) {
-	e.reserve(e.packed, paddedLen[T](b.Rows, b.Cols))
-	to, _ := padded(b.Rows, b.Cols, e.packed[0])
-	e.pack(to, 1, *b)
-	return to.Data, to.RowStride
 }

@@ -8,7 +8,8 @@ import (
 // streams reports whether a product with m rows, on a block of B of the given size, goes through streamRows.
 func (e *Engine[T]) streams(m, steps, cols int) bool {
 	rules := &e.table.Blocking
-	return steps*cols <= rules.AOfL2.Of(e.block.l2) && m*max(steps, cols) > rules.AOfL2.Of(e.block.l2)
+	block := rules.AOfL2.Of(e.block.l2)
+	return cols <= rules.StreamPanels*e.block.nr && steps*cols <= block && m*steps > block
 }
 
 // streamRows is multiply for a tall a and a b that stays in L2. It finishes one tile of rows after another, so that it

@@ -11,7 +11,6 @@ func portable[T Float]() *Table[T] {
 	t := &Table[T]{
 		Name: "portable", Lanes: 1, Rows: portableRows, Vectors: portableVectors, Group: 1, Tuning: DefaultTuning(),
 		Copy: copyBlock[T], Axpby: axpby[T], Dot: dot[T], Distance: distance[T], Blend: blend[T], Peak: peak[T],
-		Prefetch: func(int, *T) {},
 		Transpose: func(cols int, dst *T, rowDst int, src *T, _ int, alpha T) {
 			for j, v := range unsafe.Slice(src, cols) {
 				*at(dst, j*rowDst) = alpha * v
@@ -26,7 +25,7 @@ func portable[T Float]() *Table[T] {
 			products = append(products, func(tiles, n, k int, a *T, rowA, colA int, b *T, rowB int, c *T, rowC int, alpha, beta T, _ *T, _ int) {
 				product(tiles*rows, n, k, a, rowA, colA, b, rowB, 1, c, rowC, 1, alpha, beta)
 			})
-			dots = append(dots, func(tiles, k int, a *T, rowA int, b *T, rowB int, c *T, rowC, colC int, alpha, beta T, _ int) {
+			dots = append(dots, func(tiles, k int, a *T, rowA int, b *T, rowB int, c *T, rowC, colC int, alpha, beta T) {
 				product(tiles*rows, cols, k, a, rowA, 1, b, 1, rowB, c, rowC, colC, alpha, beta)
 			})
 			solves = append(solves, func(k int, a *T, rowA, colA int, x *T, rowX int) {

@@ -57,11 +57,11 @@ func raced[T Float](plain Table[T]) *Table[T] {
 	}
 	t.Whole, t.Ragged = wrapGrid(plain.Whole, product), wrapGrid(plain.Ragged, product)
 	t.Dots = wrapGrid(plain.Dots, func(kernel Dots[T], rows, cols int) Dots[T] {
-		return func(tiles, k int, a *T, rowA int, b *T, rowB int, c *T, rowC, colC int, alpha, beta T, ahead int) {
+		return func(tiles, k int, a *T, rowA int, b *T, rowB int, c *T, rowC, colC int, alpha, beta T) {
 			reads(a, tiles*rows, k, rowA)
 			reads(b, cols, k, rowB)
 			touch(runtime.RaceWriteRange, c, tiles*rows, cols, rowC, colC)
-			kernel(tiles, k, a, rowA, b, rowB, c, rowC, colC, alpha, beta, ahead)
+			kernel(tiles, k, a, rowA, b, rowB, c, rowC, colC, alpha, beta)
 		}
 	})
 	t.Update = nil

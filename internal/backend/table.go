@@ -25,9 +25,7 @@ type Product[T Float] func(tiles, n, k int, a *T, rowA, colA int, b *T, rowB int
 // A is (tiles·rows)×k with entry [i,p] at a[i·rowA+p]. B is cols×k with entry [j,p] at b[j·rowB+p]. C has entry [i,j]
 // at c[i·rowC+j·colC]. Both tiles and k are at least 1. The order of a sum depends on k alone, so an entry's bits do
 // not depend on the tile that holds it. With beta = 0, C is not read.
-//
-// Ahead is a hint, which a back end may ignore: unless it is 0, prefetch so many elements past each one read from A.
-type Dots[T Float] func(tiles, k int, a *T, rowA int, b *T, rowB int, c *T, rowC, colC int, alpha, beta T, ahead int)
+type Dots[T Float] func(tiles, k int, a *T, rowA int, b *T, rowB int, c *T, rowC, colC int, alpha, beta T)
 
 // Update computes the rank-k update C ← alpha·A·B + beta·C one whole row after another. The function is made for one k.
 //
@@ -70,9 +68,6 @@ type Table[T Float] struct {
 	// Transpose packs a strip: dst[j·rowDst+i] ← alpha·src[i·rowSrc+j] for i < Lanes and j < cols, a positive
 	// multiple of Group.
 	Transpose func(cols int, dst *T, rowDst int, src *T, rowSrc int, alpha T)
-
-	// Prefetch asks for the n ≥ 1 entries from x on to be brought into L2. It reads nothing, and may do nothing.
-	Prefetch func(n int, x *T)
 
 	// The vector kernels take any n ≥ 1.
 

@@ -30,14 +30,18 @@ type Blocking struct {
 
 	AOfL2, BOfL2 Fraction // what a block of A and a block of B may take
 	LeastTiles   int      // MC is at least so many MR, and NC so many NR
+
+	StreamPanels int // a tall A passes once over a B of up to so many panels that takes no more than a block of A
 }
 
 // Narrow says which products leave the main tile for the kernels Dots and Update.
 type Narrow struct {
+	Tiny int // up to so many rows and steps, a product of one panel goes straight to the main tile
+
 	DotVectorShare int // Dots takes a result whose narrow side is 1, or fills at most one part in so many of a vector
 	DotSteps       int // and then needs so many steps of k for each entry of that side
 
-	UpdateRows   int // Update takes a result with at most so many rows
+	UpdateRows   int // Update takes a result with at most so many rows, and only one if B stays in L2
 	UpdateRank   int // or a product with at most so many steps
 	UpdateLength int // if the rows have at least so many entries
 
@@ -102,24 +106,26 @@ type Cycles struct {
 func DefaultTuning() Tuning {
 	return Tuning{
 		Blocking: Blocking{
-			AssumedL1:   64 << 10, // arm64 does not tell, and these two are at its low end
-			AssumedL2:   512 << 10,
-			LeastL2:     256 << 10,      // less would give blocks too small to repay their packing
-			MostL2:      2 << 20,        // a larger one is likely to serve several cores
-			PanelOfL1:   Fraction{2, 3}, // the rest is for the rows of A and the tile of C
-			LeastKC:     128,            // enough steps to repay loading and storing the tile
-			MostKC:      256,            // a deeper block of A would have few rows
-			StreamingL2: 1 << 20,
-			StreamingKC: 512,            // deeper calls pass over C less often
-			AOfL2:       Fraction{1, 4}, // it must stay there while B and C pass through
-			BOfL2:       Fraction{2, 1}, // it may spill to L3, since panels are prefetched
-			LeastTiles:  4,              // so that whatever is packed is used several times
+			AssumedL1:    64 << 10, // arm64 does not tell, and these two are at its low end
+			AssumedL2:    512 << 10,
+			LeastL2:      256 << 10,      // less would give blocks too small to repay their packing
+			MostL2:       2 << 20,        // a larger one is likely to serve several cores
+			PanelOfL1:    Fraction{2, 3}, // the rest is for the rows of A and the tile of C
+			LeastKC:      128,            // enough steps to repay loading and storing the tile
+			MostKC:       256,            // a deeper block of A would have few rows
+			StreamingL2:  1 << 20,
+			StreamingKC:  512,            // deeper calls pass over C less often
+			AOfL2:        Fraction{1, 4}, // it must stay there while B and C pass through
+			BOfL2:        Fraction{2, 1}, // it may spill to L3, since panels are prefetched
+			LeastTiles:   4,              // so that whatever is packed is used several times
+			StreamPanels: 8,              // with more, the wait for A is a small part of its use
 		},
 		Narrow: Narrow{
+			Tiny:           16,   // no other kernel could save more than choosing it costs
 			DotVectorShare: 2,    // the main tile would leave half of its lanes idle
 			DotSteps:       16,   // enough to repay adding up the lanes of each entry
 			UpdateRows:     4,    // it loads B again for each row, so from here on the main tile wins
-			UpdateRank:     4,    // the same for each step
+			UpdateRank:     2,    // the same for each step
 			UpdateLength:   64,   // a shorter row does not repay loading its multipliers
 			Run:            2048, // long enough for the hardware to prefetch, while the short operand stays in cache
 		},

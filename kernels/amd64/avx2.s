@@ -4464,9 +4464,9 @@ triangle:
 	VZEROUPPER
 	RET
 
-// func avx2F64Dots1x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2F64Dots1x1(SB), NOSPLIT, $0-96
+// func avx2F64Dots1x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, FMA3
+TEXT ·avx2F64Dots1x1(SB), NOSPLIT, $0-88
 	MOVQ    k+8(FP), AX
 	ANDQ    $0x03, AX
 	NEGQ    AX
@@ -4483,12 +4483,9 @@ tile:
 	VXORPS Y0, Y0, Y0
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x04, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x04, DI
 	JL     rest
-	MOVQ   ahead+88(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (SI), Y12
@@ -4496,26 +4493,11 @@ inner:
 	VFMADD231PD Y12, Y14, Y0
 	ADDQ        $0x20, BX
 	ADDQ        $0x20, SI
-	SUBQ        $0x04, R8
+	SUBQ        $0x04, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*8), DI
-
-fetching:
-	VMOVUPD     (SI), Y12
-	VMOVUPD     (BX), Y14
-	VFMADD231PD Y12, Y14, Y0
-	PREFETCHT0  (DI)
-	ADDQ        $0x20, DI
-	ADDQ        $0x20, BX
-	ADDQ        $0x20, SI
-	SUBQ        $0x04, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x04, R8
+	ADDQ        $0x04, DI
 	JZ          total
 	VMASKMOVPD  (SI), Y15, Y12
 	VMASKMOVPD  (BX), Y15, Y14
@@ -4558,9 +4540,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx2F64Dots1x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2F64Dots1x2(SB), NOSPLIT, $0-96
+// func avx2F64Dots1x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, FMA3
+TEXT ·avx2F64Dots1x2(SB), NOSPLIT, $0-88
 	MOVQ    k+8(FP), AX
 	ANDQ    $0x03, AX
 	NEGQ    AX
@@ -4578,12 +4560,9 @@ tile:
 	VXORPS Y1, Y1, Y1
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x04, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x04, R8
 	JL     rest
-	MOVQ   ahead+88(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (DI), Y12
@@ -4593,28 +4572,11 @@ inner:
 	VFMADD231PD Y13, Y14, Y1
 	ADDQ        $0x20, SI
 	ADDQ        $0x20, DI
-	SUBQ        $0x04, R9
+	SUBQ        $0x04, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*8), R8
-
-fetching:
-	VMOVUPD     (DI), Y12
-	VMOVUPD     (DI)(BX*1), Y13
-	VMOVUPD     (SI), Y14
-	VFMADD231PD Y12, Y14, Y0
-	VFMADD231PD Y13, Y14, Y1
-	PREFETCHT0  (R8)
-	ADDQ        $0x20, R8
-	ADDQ        $0x20, SI
-	ADDQ        $0x20, DI
-	SUBQ        $0x04, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x04, R9
+	ADDQ        $0x04, R8
 	JZ          total
 	VMASKMOVPD  (DI), Y15, Y12
 	VMASKMOVPD  (DI)(BX*1), Y15, Y13
@@ -4664,9 +4626,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx2F64Dots2x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2F64Dots2x1(SB), NOSPLIT, $0-96
+// func avx2F64Dots2x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, FMA3
+TEXT ·avx2F64Dots2x1(SB), NOSPLIT, $0-88
 	MOVQ    k+8(FP), AX
 	ANDQ    $0x03, AX
 	NEGQ    AX
@@ -4684,12 +4646,9 @@ tile:
 	VXORPS Y1, Y1, Y1
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x04, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x04, DI
 	JL     rest
-	MOVQ   ahead+88(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (SI), Y12
@@ -4699,29 +4658,11 @@ inner:
 	VFMADD231PD Y12, Y14, Y1
 	ADDQ        $0x20, BX
 	ADDQ        $0x20, SI
-	SUBQ        $0x04, R8
+	SUBQ        $0x04, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*8), DI
-
-fetching:
-	VMOVUPD     (SI), Y12
-	VMOVUPD     (BX), Y14
-	VFMADD231PD Y12, Y14, Y0
-	VMOVUPD     (BX)(DX*1), Y14
-	VFMADD231PD Y12, Y14, Y1
-	PREFETCHT0  (DI)
-	PREFETCHT0  (DI)(DX*1)
-	ADDQ        $0x20, DI
-	ADDQ        $0x20, BX
-	ADDQ        $0x20, SI
-	SUBQ        $0x04, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x04, R8
+	ADDQ        $0x04, DI
 	JZ          total
 	VMASKMOVPD  (SI), Y15, Y12
 	VMASKMOVPD  (BX), Y15, Y14
@@ -4773,9 +4714,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx2F64Dots2x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2F64Dots2x2(SB), NOSPLIT, $0-96
+// func avx2F64Dots2x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, FMA3
+TEXT ·avx2F64Dots2x2(SB), NOSPLIT, $0-88
 	MOVQ    k+8(FP), AX
 	ANDQ    $0x03, AX
 	NEGQ    AX
@@ -4795,12 +4736,9 @@ tile:
 	VXORPS Y3, Y3, Y3
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x04, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x04, R8
 	JL     rest
-	MOVQ   ahead+88(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (DI), Y12
@@ -4813,32 +4751,11 @@ inner:
 	VFMADD231PD Y13, Y14, Y3
 	ADDQ        $0x20, SI
 	ADDQ        $0x20, DI
-	SUBQ        $0x04, R9
+	SUBQ        $0x04, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*8), R8
-
-fetching:
-	VMOVUPD     (DI), Y12
-	VMOVUPD     (DI)(BX*1), Y13
-	VMOVUPD     (SI), Y14
-	VFMADD231PD Y12, Y14, Y0
-	VFMADD231PD Y13, Y14, Y1
-	VMOVUPD     (SI)(DX*1), Y14
-	VFMADD231PD Y12, Y14, Y2
-	VFMADD231PD Y13, Y14, Y3
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	ADDQ        $0x20, R8
-	ADDQ        $0x20, SI
-	ADDQ        $0x20, DI
-	SUBQ        $0x04, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x04, R9
+	ADDQ        $0x04, R8
 	JZ          total
 	VMASKMOVPD  (DI), Y15, Y12
 	VMASKMOVPD  (DI)(BX*1), Y15, Y13
@@ -4909,9 +4826,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx2F64Dots3x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2F64Dots3x1(SB), NOSPLIT, $0-96
+// func avx2F64Dots3x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, FMA3
+TEXT ·avx2F64Dots3x1(SB), NOSPLIT, $0-88
 	MOVQ    k+8(FP), AX
 	ANDQ    $0x03, AX
 	NEGQ    AX
@@ -4930,12 +4847,9 @@ tile:
 	VXORPS Y2, Y2, Y2
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x04, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x04, DI
 	JL     rest
-	MOVQ   ahead+88(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (SI), Y12
@@ -4947,32 +4861,11 @@ inner:
 	VFMADD231PD Y12, Y14, Y2
 	ADDQ        $0x20, BX
 	ADDQ        $0x20, SI
-	SUBQ        $0x04, R8
+	SUBQ        $0x04, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*8), DI
-
-fetching:
-	VMOVUPD     (SI), Y12
-	VMOVUPD     (BX), Y14
-	VFMADD231PD Y12, Y14, Y0
-	VMOVUPD     (BX)(DX*1), Y14
-	VFMADD231PD Y12, Y14, Y1
-	VMOVUPD     (BX)(DX*2), Y14
-	VFMADD231PD Y12, Y14, Y2
-	PREFETCHT0  (DI)
-	PREFETCHT0  (DI)(DX*1)
-	PREFETCHT0  (DI)(DX*2)
-	ADDQ        $0x20, DI
-	ADDQ        $0x20, BX
-	ADDQ        $0x20, SI
-	SUBQ        $0x04, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x04, R8
+	ADDQ        $0x04, DI
 	JZ          total
 	VMASKMOVPD  (SI), Y15, Y12
 	VMASKMOVPD  (BX), Y15, Y14
@@ -5039,9 +4932,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx2F64Dots3x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2F64Dots3x2(SB), NOSPLIT, $0-96
+// func avx2F64Dots3x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, FMA3
+TEXT ·avx2F64Dots3x2(SB), NOSPLIT, $0-88
 	MOVQ    k+8(FP), AX
 	ANDQ    $0x03, AX
 	NEGQ    AX
@@ -5063,12 +4956,9 @@ tile:
 	VXORPS Y5, Y5, Y5
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x04, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x04, R8
 	JL     rest
-	MOVQ   ahead+88(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (DI), Y12
@@ -5084,36 +4974,11 @@ inner:
 	VFMADD231PD Y13, Y14, Y5
 	ADDQ        $0x20, SI
 	ADDQ        $0x20, DI
-	SUBQ        $0x04, R9
+	SUBQ        $0x04, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*8), R8
-
-fetching:
-	VMOVUPD     (DI), Y12
-	VMOVUPD     (DI)(BX*1), Y13
-	VMOVUPD     (SI), Y14
-	VFMADD231PD Y12, Y14, Y0
-	VFMADD231PD Y13, Y14, Y1
-	VMOVUPD     (SI)(DX*1), Y14
-	VFMADD231PD Y12, Y14, Y2
-	VFMADD231PD Y13, Y14, Y3
-	VMOVUPD     (SI)(DX*2), Y14
-	VFMADD231PD Y12, Y14, Y4
-	VFMADD231PD Y13, Y14, Y5
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	ADDQ        $0x20, R8
-	ADDQ        $0x20, SI
-	ADDQ        $0x20, DI
-	SUBQ        $0x04, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x04, R9
+	ADDQ        $0x04, R8
 	JZ          total
 	VMASKMOVPD  (DI), Y15, Y12
 	VMASKMOVPD  (DI)(BX*1), Y15, Y13
@@ -5205,9 +5070,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx2F64Dots4x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2F64Dots4x1(SB), NOSPLIT, $0-96
+// func avx2F64Dots4x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, FMA3
+TEXT ·avx2F64Dots4x1(SB), NOSPLIT, $0-88
 	MOVQ    k+8(FP), AX
 	ANDQ    $0x03, AX
 	NEGQ    AX
@@ -5219,7 +5084,7 @@ TEXT ·avx2F64Dots4x1(SB), NOSPLIT, $0-96
 	SHLQ    $0x03, DX
 	MOVQ    rowB+40(FP), BX
 	SHLQ    $0x03, BX
-	LEAQ    (DX)(DX*2), R9
+	LEAQ    (DX)(DX*2), R8
 
 tile:
 	VXORPS Y0, Y0, Y0
@@ -5228,12 +5093,9 @@ tile:
 	VXORPS Y3, Y3, Y3
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x04, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x04, DI
 	JL     rest
-	MOVQ   ahead+88(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (SI), Y12
@@ -5243,39 +5105,15 @@ inner:
 	VFMADD231PD Y12, Y14, Y1
 	VMOVUPD     (BX)(DX*2), Y14
 	VFMADD231PD Y12, Y14, Y2
-	VMOVUPD     (BX)(R9*1), Y14
+	VMOVUPD     (BX)(R8*1), Y14
 	VFMADD231PD Y12, Y14, Y3
 	ADDQ        $0x20, BX
 	ADDQ        $0x20, SI
-	SUBQ        $0x04, R8
+	SUBQ        $0x04, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*8), DI
-
-fetching:
-	VMOVUPD     (SI), Y12
-	VMOVUPD     (BX), Y14
-	VFMADD231PD Y12, Y14, Y0
-	VMOVUPD     (BX)(DX*1), Y14
-	VFMADD231PD Y12, Y14, Y1
-	VMOVUPD     (BX)(DX*2), Y14
-	VFMADD231PD Y12, Y14, Y2
-	VMOVUPD     (BX)(R9*1), Y14
-	VFMADD231PD Y12, Y14, Y3
-	PREFETCHT0  (DI)
-	PREFETCHT0  (DI)(DX*1)
-	PREFETCHT0  (DI)(DX*2)
-	PREFETCHT0  (DI)(R9*1)
-	ADDQ        $0x20, DI
-	ADDQ        $0x20, BX
-	ADDQ        $0x20, SI
-	SUBQ        $0x04, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x04, R8
+	ADDQ        $0x04, DI
 	JZ          total
 	VMASKMOVPD  (SI), Y15, Y12
 	VMASKMOVPD  (BX), Y15, Y14
@@ -5284,7 +5122,7 @@ rest:
 	VFMADD231PD Y12, Y14, Y1
 	VMASKMOVPD  (BX)(DX*2), Y15, Y14
 	VFMADD231PD Y12, Y14, Y2
-	VMASKMOVPD  (BX)(R9*1), Y15, Y14
+	VMASKMOVPD  (BX)(R8*1), Y15, Y14
 	VFMADD231PD Y12, Y14, Y3
 
 total:
@@ -5351,9 +5189,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx2F64Dots4x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2F64Dots4x2(SB), NOSPLIT, $0-96
+// func avx2F64Dots4x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, FMA3
+TEXT ·avx2F64Dots4x2(SB), NOSPLIT, $0-88
 	MOVQ    k+8(FP), AX
 	ANDQ    $0x03, AX
 	NEGQ    AX
@@ -5365,7 +5203,7 @@ TEXT ·avx2F64Dots4x2(SB), NOSPLIT, $0-96
 	SHLQ    $0x03, DX
 	MOVQ    rowB+40(FP), BX
 	SHLQ    $0x03, BX
-	LEAQ    (DX)(DX*2), R10
+	LEAQ    (DX)(DX*2), R9
 
 tile:
 	VXORPS Y0, Y0, Y0
@@ -5378,12 +5216,9 @@ tile:
 	VXORPS Y7, Y7, Y7
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x04, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x04, R8
 	JL     rest
-	MOVQ   ahead+88(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (DI), Y12
@@ -5397,45 +5232,16 @@ inner:
 	VMOVUPD     (SI)(DX*2), Y14
 	VFMADD231PD Y12, Y14, Y4
 	VFMADD231PD Y13, Y14, Y5
-	VMOVUPD     (SI)(R10*1), Y14
+	VMOVUPD     (SI)(R9*1), Y14
 	VFMADD231PD Y12, Y14, Y6
 	VFMADD231PD Y13, Y14, Y7
 	ADDQ        $0x20, SI
 	ADDQ        $0x20, DI
-	SUBQ        $0x04, R9
+	SUBQ        $0x04, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*8), R8
-
-fetching:
-	VMOVUPD     (DI), Y12
-	VMOVUPD     (DI)(BX*1), Y13
-	VMOVUPD     (SI), Y14
-	VFMADD231PD Y12, Y14, Y0
-	VFMADD231PD Y13, Y14, Y1
-	VMOVUPD     (SI)(DX*1), Y14
-	VFMADD231PD Y12, Y14, Y2
-	VFMADD231PD Y13, Y14, Y3
-	VMOVUPD     (SI)(DX*2), Y14
-	VFMADD231PD Y12, Y14, Y4
-	VFMADD231PD Y13, Y14, Y5
-	VMOVUPD     (SI)(R10*1), Y14
-	VFMADD231PD Y12, Y14, Y6
-	VFMADD231PD Y13, Y14, Y7
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	ADDQ        $0x20, R8
-	ADDQ        $0x20, SI
-	ADDQ        $0x20, DI
-	SUBQ        $0x04, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x04, R9
+	ADDQ        $0x04, R8
 	JZ          total
 	VMASKMOVPD  (DI), Y15, Y12
 	VMASKMOVPD  (DI)(BX*1), Y15, Y13
@@ -5448,7 +5254,7 @@ rest:
 	VMASKMOVPD  (SI)(DX*2), Y15, Y14
 	VFMADD231PD Y12, Y14, Y4
 	VFMADD231PD Y13, Y14, Y5
-	VMASKMOVPD  (SI)(R10*1), Y15, Y14
+	VMASKMOVPD  (SI)(R9*1), Y15, Y14
 	VFMADD231PD Y12, Y14, Y6
 	VFMADD231PD Y13, Y14, Y7
 
@@ -5548,9 +5354,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx2F64Dots5x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2F64Dots5x1(SB), NOSPLIT, $0-96
+// func avx2F64Dots5x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, FMA3
+TEXT ·avx2F64Dots5x1(SB), NOSPLIT, $0-88
 	MOVQ    k+8(FP), AX
 	ANDQ    $0x03, AX
 	NEGQ    AX
@@ -5562,7 +5368,7 @@ TEXT ·avx2F64Dots5x1(SB), NOSPLIT, $0-96
 	SHLQ    $0x03, DX
 	MOVQ    rowB+40(FP), BX
 	SHLQ    $0x03, BX
-	LEAQ    (DX)(DX*2), R9
+	LEAQ    (DX)(DX*2), R8
 
 tile:
 	VXORPS Y0, Y0, Y0
@@ -5572,12 +5378,9 @@ tile:
 	VXORPS Y4, Y4, Y4
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x04, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x04, DI
 	JL     rest
-	MOVQ   ahead+88(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (SI), Y12
@@ -5587,44 +5390,17 @@ inner:
 	VFMADD231PD Y12, Y14, Y1
 	VMOVUPD     (BX)(DX*2), Y14
 	VFMADD231PD Y12, Y14, Y2
-	VMOVUPD     (BX)(R9*1), Y14
+	VMOVUPD     (BX)(R8*1), Y14
 	VFMADD231PD Y12, Y14, Y3
 	VMOVUPD     (BX)(DX*4), Y14
 	VFMADD231PD Y12, Y14, Y4
 	ADDQ        $0x20, BX
 	ADDQ        $0x20, SI
-	SUBQ        $0x04, R8
+	SUBQ        $0x04, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*8), DI
-
-fetching:
-	VMOVUPD     (SI), Y12
-	VMOVUPD     (BX), Y14
-	VFMADD231PD Y12, Y14, Y0
-	VMOVUPD     (BX)(DX*1), Y14
-	VFMADD231PD Y12, Y14, Y1
-	VMOVUPD     (BX)(DX*2), Y14
-	VFMADD231PD Y12, Y14, Y2
-	VMOVUPD     (BX)(R9*1), Y14
-	VFMADD231PD Y12, Y14, Y3
-	VMOVUPD     (BX)(DX*4), Y14
-	VFMADD231PD Y12, Y14, Y4
-	PREFETCHT0  (DI)
-	PREFETCHT0  (DI)(DX*1)
-	PREFETCHT0  (DI)(DX*2)
-	PREFETCHT0  (DI)(R9*1)
-	PREFETCHT0  (DI)(DX*4)
-	ADDQ        $0x20, DI
-	ADDQ        $0x20, BX
-	ADDQ        $0x20, SI
-	SUBQ        $0x04, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x04, R8
+	ADDQ        $0x04, DI
 	JZ          total
 	VMASKMOVPD  (SI), Y15, Y12
 	VMASKMOVPD  (BX), Y15, Y14
@@ -5633,7 +5409,7 @@ rest:
 	VFMADD231PD Y12, Y14, Y1
 	VMASKMOVPD  (BX)(DX*2), Y15, Y14
 	VFMADD231PD Y12, Y14, Y2
-	VMASKMOVPD  (BX)(R9*1), Y15, Y14
+	VMASKMOVPD  (BX)(R8*1), Y15, Y14
 	VFMADD231PD Y12, Y14, Y3
 	VMASKMOVPD  (BX)(DX*4), Y15, Y14
 	VFMADD231PD Y12, Y14, Y4
@@ -5715,9 +5491,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx2F64Dots5x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2F64Dots5x2(SB), NOSPLIT, $0-96
+// func avx2F64Dots5x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, FMA3
+TEXT ·avx2F64Dots5x2(SB), NOSPLIT, $0-88
 	MOVQ    k+8(FP), AX
 	ANDQ    $0x03, AX
 	NEGQ    AX
@@ -5729,7 +5505,7 @@ TEXT ·avx2F64Dots5x2(SB), NOSPLIT, $0-96
 	SHLQ    $0x03, DX
 	MOVQ    rowB+40(FP), BX
 	SHLQ    $0x03, BX
-	LEAQ    (DX)(DX*2), R10
+	LEAQ    (DX)(DX*2), R9
 
 tile:
 	VXORPS Y0, Y0, Y0
@@ -5744,12 +5520,9 @@ tile:
 	VXORPS Y9, Y9, Y9
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x04, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x04, R8
 	JL     rest
-	MOVQ   ahead+88(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (DI), Y12
@@ -5763,7 +5536,7 @@ inner:
 	VMOVUPD     (SI)(DX*2), Y14
 	VFMADD231PD Y12, Y14, Y4
 	VFMADD231PD Y13, Y14, Y5
-	VMOVUPD     (SI)(R10*1), Y14
+	VMOVUPD     (SI)(R9*1), Y14
 	VFMADD231PD Y12, Y14, Y6
 	VFMADD231PD Y13, Y14, Y7
 	VMOVUPD     (SI)(DX*4), Y14
@@ -5771,44 +5544,11 @@ inner:
 	VFMADD231PD Y13, Y14, Y9
 	ADDQ        $0x20, SI
 	ADDQ        $0x20, DI
-	SUBQ        $0x04, R9
+	SUBQ        $0x04, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*8), R8
-
-fetching:
-	VMOVUPD     (DI), Y12
-	VMOVUPD     (DI)(BX*1), Y13
-	VMOVUPD     (SI), Y14
-	VFMADD231PD Y12, Y14, Y0
-	VFMADD231PD Y13, Y14, Y1
-	VMOVUPD     (SI)(DX*1), Y14
-	VFMADD231PD Y12, Y14, Y2
-	VFMADD231PD Y13, Y14, Y3
-	VMOVUPD     (SI)(DX*2), Y14
-	VFMADD231PD Y12, Y14, Y4
-	VFMADD231PD Y13, Y14, Y5
-	VMOVUPD     (SI)(R10*1), Y14
-	VFMADD231PD Y12, Y14, Y6
-	VFMADD231PD Y13, Y14, Y7
-	VMOVUPD     (SI)(DX*4), Y14
-	VFMADD231PD Y12, Y14, Y8
-	VFMADD231PD Y13, Y14, Y9
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	PREFETCHT0  (R8)(DX*4)
-	ADDQ        $0x20, R8
-	ADDQ        $0x20, SI
-	ADDQ        $0x20, DI
-	SUBQ        $0x04, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x04, R9
+	ADDQ        $0x04, R8
 	JZ          total
 	VMASKMOVPD  (DI), Y15, Y12
 	VMASKMOVPD  (DI)(BX*1), Y15, Y13
@@ -5821,7 +5561,7 @@ rest:
 	VMASKMOVPD  (SI)(DX*2), Y15, Y14
 	VFMADD231PD Y12, Y14, Y4
 	VFMADD231PD Y13, Y14, Y5
-	VMASKMOVPD  (SI)(R10*1), Y15, Y14
+	VMASKMOVPD  (SI)(R9*1), Y15, Y14
 	VFMADD231PD Y12, Y14, Y6
 	VFMADD231PD Y13, Y14, Y7
 	VMASKMOVPD  (SI)(DX*4), Y15, Y14
@@ -5942,9 +5682,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx2F64Dots6x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2F64Dots6x1(SB), NOSPLIT, $0-96
+// func avx2F64Dots6x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, FMA3
+TEXT ·avx2F64Dots6x1(SB), NOSPLIT, $0-88
 	MOVQ    k+8(FP), AX
 	ANDQ    $0x03, AX
 	NEGQ    AX
@@ -5956,8 +5696,8 @@ TEXT ·avx2F64Dots6x1(SB), NOSPLIT, $0-96
 	SHLQ    $0x03, DX
 	MOVQ    rowB+40(FP), BX
 	SHLQ    $0x03, BX
-	LEAQ    (DX)(DX*2), R9
-	LEAQ    (R9)(DX*2), R10
+	LEAQ    (DX)(DX*2), R8
+	LEAQ    (R8)(DX*2), R9
 
 tile:
 	VXORPS Y0, Y0, Y0
@@ -5968,12 +5708,9 @@ tile:
 	VXORPS Y5, Y5, Y5
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x04, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x04, DI
 	JL     rest
-	MOVQ   ahead+88(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (SI), Y12
@@ -5983,49 +5720,19 @@ inner:
 	VFMADD231PD Y12, Y14, Y1
 	VMOVUPD     (BX)(DX*2), Y14
 	VFMADD231PD Y12, Y14, Y2
-	VMOVUPD     (BX)(R9*1), Y14
+	VMOVUPD     (BX)(R8*1), Y14
 	VFMADD231PD Y12, Y14, Y3
 	VMOVUPD     (BX)(DX*4), Y14
 	VFMADD231PD Y12, Y14, Y4
-	VMOVUPD     (BX)(R10*1), Y14
+	VMOVUPD     (BX)(R9*1), Y14
 	VFMADD231PD Y12, Y14, Y5
 	ADDQ        $0x20, BX
 	ADDQ        $0x20, SI
-	SUBQ        $0x04, R8
+	SUBQ        $0x04, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*8), DI
-
-fetching:
-	VMOVUPD     (SI), Y12
-	VMOVUPD     (BX), Y14
-	VFMADD231PD Y12, Y14, Y0
-	VMOVUPD     (BX)(DX*1), Y14
-	VFMADD231PD Y12, Y14, Y1
-	VMOVUPD     (BX)(DX*2), Y14
-	VFMADD231PD Y12, Y14, Y2
-	VMOVUPD     (BX)(R9*1), Y14
-	VFMADD231PD Y12, Y14, Y3
-	VMOVUPD     (BX)(DX*4), Y14
-	VFMADD231PD Y12, Y14, Y4
-	VMOVUPD     (BX)(R10*1), Y14
-	VFMADD231PD Y12, Y14, Y5
-	PREFETCHT0  (DI)
-	PREFETCHT0  (DI)(DX*1)
-	PREFETCHT0  (DI)(DX*2)
-	PREFETCHT0  (DI)(R9*1)
-	PREFETCHT0  (DI)(DX*4)
-	PREFETCHT0  (DI)(R10*1)
-	ADDQ        $0x20, DI
-	ADDQ        $0x20, BX
-	ADDQ        $0x20, SI
-	SUBQ        $0x04, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x04, R8
+	ADDQ        $0x04, DI
 	JZ          total
 	VMASKMOVPD  (SI), Y15, Y12
 	VMASKMOVPD  (BX), Y15, Y14
@@ -6034,11 +5741,11 @@ rest:
 	VFMADD231PD Y12, Y14, Y1
 	VMASKMOVPD  (BX)(DX*2), Y15, Y14
 	VFMADD231PD Y12, Y14, Y2
-	VMASKMOVPD  (BX)(R9*1), Y15, Y14
+	VMASKMOVPD  (BX)(R8*1), Y15, Y14
 	VFMADD231PD Y12, Y14, Y3
 	VMASKMOVPD  (BX)(DX*4), Y15, Y14
 	VFMADD231PD Y12, Y14, Y4
-	VMASKMOVPD  (BX)(R10*1), Y15, Y14
+	VMASKMOVPD  (BX)(R9*1), Y15, Y14
 	VFMADD231PD Y12, Y14, Y5
 
 total:
@@ -6125,9 +5832,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx2F64Dots6x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2F64Dots6x2(SB), NOSPLIT, $0-96
+// func avx2F64Dots6x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, FMA3
+TEXT ·avx2F64Dots6x2(SB), NOSPLIT, $0-88
 	MOVQ    k+8(FP), AX
 	ANDQ    $0x03, AX
 	NEGQ    AX
@@ -6139,8 +5846,8 @@ TEXT ·avx2F64Dots6x2(SB), NOSPLIT, $0-96
 	SHLQ    $0x03, DX
 	MOVQ    rowB+40(FP), BX
 	SHLQ    $0x03, BX
-	LEAQ    (DX)(DX*2), R10
-	LEAQ    (R10)(DX*2), R11
+	LEAQ    (DX)(DX*2), R9
+	LEAQ    (R9)(DX*2), R10
 
 tile:
 	VXORPS Y0, Y0, Y0
@@ -6157,12 +5864,9 @@ tile:
 	VXORPS Y11, Y11, Y11
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x04, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x04, R8
 	JL     rest
-	MOVQ   ahead+88(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (DI), Y12
@@ -6176,59 +5880,22 @@ inner:
 	VMOVUPD     (SI)(DX*2), Y14
 	VFMADD231PD Y12, Y14, Y4
 	VFMADD231PD Y13, Y14, Y5
-	VMOVUPD     (SI)(R10*1), Y14
+	VMOVUPD     (SI)(R9*1), Y14
 	VFMADD231PD Y12, Y14, Y6
 	VFMADD231PD Y13, Y14, Y7
 	VMOVUPD     (SI)(DX*4), Y14
 	VFMADD231PD Y12, Y14, Y8
 	VFMADD231PD Y13, Y14, Y9
-	VMOVUPD     (SI)(R11*1), Y14
+	VMOVUPD     (SI)(R10*1), Y14
 	VFMADD231PD Y12, Y14, Y10
 	VFMADD231PD Y13, Y14, Y11
 	ADDQ        $0x20, SI
 	ADDQ        $0x20, DI
-	SUBQ        $0x04, R9
+	SUBQ        $0x04, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*8), R8
-
-fetching:
-	VMOVUPD     (DI), Y12
-	VMOVUPD     (DI)(BX*1), Y13
-	VMOVUPD     (SI), Y14
-	VFMADD231PD Y12, Y14, Y0
-	VFMADD231PD Y13, Y14, Y1
-	VMOVUPD     (SI)(DX*1), Y14
-	VFMADD231PD Y12, Y14, Y2
-	VFMADD231PD Y13, Y14, Y3
-	VMOVUPD     (SI)(DX*2), Y14
-	VFMADD231PD Y12, Y14, Y4
-	VFMADD231PD Y13, Y14, Y5
-	VMOVUPD     (SI)(R10*1), Y14
-	VFMADD231PD Y12, Y14, Y6
-	VFMADD231PD Y13, Y14, Y7
-	VMOVUPD     (SI)(DX*4), Y14
-	VFMADD231PD Y12, Y14, Y8
-	VFMADD231PD Y13, Y14, Y9
-	VMOVUPD     (SI)(R11*1), Y14
-	VFMADD231PD Y12, Y14, Y10
-	VFMADD231PD Y13, Y14, Y11
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	PREFETCHT0  (R8)(DX*4)
-	PREFETCHT0  (R8)(R11*1)
-	ADDQ        $0x20, R8
-	ADDQ        $0x20, SI
-	ADDQ        $0x20, DI
-	SUBQ        $0x04, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x04, R9
+	ADDQ        $0x04, R8
 	JZ          total
 	VMASKMOVPD  (DI), Y15, Y12
 	VMASKMOVPD  (DI)(BX*1), Y15, Y13
@@ -6241,13 +5908,13 @@ rest:
 	VMASKMOVPD  (SI)(DX*2), Y15, Y14
 	VFMADD231PD Y12, Y14, Y4
 	VFMADD231PD Y13, Y14, Y5
-	VMASKMOVPD  (SI)(R10*1), Y15, Y14
+	VMASKMOVPD  (SI)(R9*1), Y15, Y14
 	VFMADD231PD Y12, Y14, Y6
 	VFMADD231PD Y13, Y14, Y7
 	VMASKMOVPD  (SI)(DX*4), Y15, Y14
 	VFMADD231PD Y12, Y14, Y8
 	VFMADD231PD Y13, Y14, Y9
-	VMASKMOVPD  (SI)(R11*1), Y15, Y14
+	VMASKMOVPD  (SI)(R10*1), Y15, Y14
 	VFMADD231PD Y12, Y14, Y10
 	VFMADD231PD Y13, Y14, Y11
 
@@ -7302,22 +6969,6 @@ strip:
 	SUBQ        $0x02, AX
 	JG          strip
 	VZEROUPPER
-	RET
-
-// func avx2F64Prefetch(n int, x *float64)
-// Requires: MMX+
-TEXT ·avx2F64Prefetch(SB), NOSPLIT, $0-16
-	MOVQ x+8(FP), AX
-	MOVQ n+0(FP), CX
-	SHLQ $0x03, CX
-	ADDQ AX, CX
-	ANDQ $-64, AX
-
-line:
-	PREFETCHT1 (AX)
-	ADDQ       $0x40, AX
-	CMPQ       AX, CX
-	JCS        line
 	RET
 
 // func avx2F64Axpby(n int, alpha float64, x *float64, beta float64, y *float64)
@@ -12141,9 +11792,9 @@ triangle:
 	VZEROUPPER
 	RET
 
-// func avx2F32Dots1x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2F32Dots1x1(SB), NOSPLIT, $0-88
+// func avx2F32Dots1x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, FMA3
+TEXT ·avx2F32Dots1x1(SB), NOSPLIT, $0-80
 	MOVQ    k+8(FP), AX
 	ANDQ    $0x07, AX
 	NEGQ    AX
@@ -12160,12 +11811,9 @@ tile:
 	VXORPS Y0, Y0, Y0
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x08, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x08, DI
 	JL     rest
-	MOVQ   ahead+80(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (SI), Y12
@@ -12173,26 +11821,11 @@ inner:
 	VFMADD231PS Y12, Y14, Y0
 	ADDQ        $0x20, BX
 	ADDQ        $0x20, SI
-	SUBQ        $0x08, R8
+	SUBQ        $0x08, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*4), DI
-
-fetching:
-	VMOVUPS     (SI), Y12
-	VMOVUPS     (BX), Y14
-	VFMADD231PS Y12, Y14, Y0
-	PREFETCHT0  (DI)
-	ADDQ        $0x20, DI
-	ADDQ        $0x20, BX
-	ADDQ        $0x20, SI
-	SUBQ        $0x08, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R8
+	ADDQ        $0x08, DI
 	JZ          total
 	VMASKMOVPS  (SI), Y15, Y12
 	VMASKMOVPS  (BX), Y15, Y14
@@ -12238,9 +11871,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx2F32Dots1x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2F32Dots1x2(SB), NOSPLIT, $0-88
+// func avx2F32Dots1x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, FMA3
+TEXT ·avx2F32Dots1x2(SB), NOSPLIT, $0-80
 	MOVQ    k+8(FP), AX
 	ANDQ    $0x07, AX
 	NEGQ    AX
@@ -12258,12 +11891,9 @@ tile:
 	VXORPS Y1, Y1, Y1
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x08, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
 	JL     rest
-	MOVQ   ahead+80(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (DI), Y12
@@ -12273,28 +11903,11 @@ inner:
 	VFMADD231PS Y13, Y14, Y1
 	ADDQ        $0x20, SI
 	ADDQ        $0x20, DI
-	SUBQ        $0x08, R9
+	SUBQ        $0x08, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*4), R8
-
-fetching:
-	VMOVUPS     (DI), Y12
-	VMOVUPS     (DI)(BX*1), Y13
-	VMOVUPS     (SI), Y14
-	VFMADD231PS Y12, Y14, Y0
-	VFMADD231PS Y13, Y14, Y1
-	PREFETCHT0  (R8)
-	ADDQ        $0x20, R8
-	ADDQ        $0x20, SI
-	ADDQ        $0x20, DI
-	SUBQ        $0x08, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R9
+	ADDQ        $0x08, R8
 	JZ          total
 	VMASKMOVPS  (DI), Y15, Y12
 	VMASKMOVPS  (DI)(BX*1), Y15, Y13
@@ -12347,9 +11960,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx2F32Dots2x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2F32Dots2x1(SB), NOSPLIT, $0-88
+// func avx2F32Dots2x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, FMA3
+TEXT ·avx2F32Dots2x1(SB), NOSPLIT, $0-80
 	MOVQ    k+8(FP), AX
 	ANDQ    $0x07, AX
 	NEGQ    AX
@@ -12367,12 +11980,9 @@ tile:
 	VXORPS Y1, Y1, Y1
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x08, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x08, DI
 	JL     rest
-	MOVQ   ahead+80(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (SI), Y12
@@ -12382,29 +11992,11 @@ inner:
 	VFMADD231PS Y12, Y14, Y1
 	ADDQ        $0x20, BX
 	ADDQ        $0x20, SI
-	SUBQ        $0x08, R8
+	SUBQ        $0x08, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*4), DI
-
-fetching:
-	VMOVUPS     (SI), Y12
-	VMOVUPS     (BX), Y14
-	VFMADD231PS Y12, Y14, Y0
-	VMOVUPS     (BX)(DX*1), Y14
-	VFMADD231PS Y12, Y14, Y1
-	PREFETCHT0  (DI)
-	PREFETCHT0  (DI)(DX*1)
-	ADDQ        $0x20, DI
-	ADDQ        $0x20, BX
-	ADDQ        $0x20, SI
-	SUBQ        $0x08, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R8
+	ADDQ        $0x08, DI
 	JZ          total
 	VMASKMOVPS  (SI), Y15, Y12
 	VMASKMOVPS  (BX), Y15, Y14
@@ -12459,9 +12051,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx2F32Dots2x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2F32Dots2x2(SB), NOSPLIT, $0-88
+// func avx2F32Dots2x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, FMA3
+TEXT ·avx2F32Dots2x2(SB), NOSPLIT, $0-80
 	MOVQ    k+8(FP), AX
 	ANDQ    $0x07, AX
 	NEGQ    AX
@@ -12481,12 +12073,9 @@ tile:
 	VXORPS Y3, Y3, Y3
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x08, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
 	JL     rest
-	MOVQ   ahead+80(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (DI), Y12
@@ -12499,32 +12088,11 @@ inner:
 	VFMADD231PS Y13, Y14, Y3
 	ADDQ        $0x20, SI
 	ADDQ        $0x20, DI
-	SUBQ        $0x08, R9
+	SUBQ        $0x08, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*4), R8
-
-fetching:
-	VMOVUPS     (DI), Y12
-	VMOVUPS     (DI)(BX*1), Y13
-	VMOVUPS     (SI), Y14
-	VFMADD231PS Y12, Y14, Y0
-	VFMADD231PS Y13, Y14, Y1
-	VMOVUPS     (SI)(DX*1), Y14
-	VFMADD231PS Y12, Y14, Y2
-	VFMADD231PS Y13, Y14, Y3
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	ADDQ        $0x20, R8
-	ADDQ        $0x20, SI
-	ADDQ        $0x20, DI
-	SUBQ        $0x08, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R9
+	ADDQ        $0x08, R8
 	JZ          total
 	VMASKMOVPS  (DI), Y15, Y12
 	VMASKMOVPS  (DI)(BX*1), Y15, Y13
@@ -12595,9 +12163,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx2F32Dots3x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2F32Dots3x1(SB), NOSPLIT, $0-88
+// func avx2F32Dots3x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, FMA3
+TEXT ·avx2F32Dots3x1(SB), NOSPLIT, $0-80
 	MOVQ    k+8(FP), AX
 	ANDQ    $0x07, AX
 	NEGQ    AX
@@ -12616,12 +12184,9 @@ tile:
 	VXORPS Y2, Y2, Y2
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x08, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x08, DI
 	JL     rest
-	MOVQ   ahead+80(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (SI), Y12
@@ -12633,32 +12198,11 @@ inner:
 	VFMADD231PS Y12, Y14, Y2
 	ADDQ        $0x20, BX
 	ADDQ        $0x20, SI
-	SUBQ        $0x08, R8
+	SUBQ        $0x08, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*4), DI
-
-fetching:
-	VMOVUPS     (SI), Y12
-	VMOVUPS     (BX), Y14
-	VFMADD231PS Y12, Y14, Y0
-	VMOVUPS     (BX)(DX*1), Y14
-	VFMADD231PS Y12, Y14, Y1
-	VMOVUPS     (BX)(DX*2), Y14
-	VFMADD231PS Y12, Y14, Y2
-	PREFETCHT0  (DI)
-	PREFETCHT0  (DI)(DX*1)
-	PREFETCHT0  (DI)(DX*2)
-	ADDQ        $0x20, DI
-	ADDQ        $0x20, BX
-	ADDQ        $0x20, SI
-	SUBQ        $0x08, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R8
+	ADDQ        $0x08, DI
 	JZ          total
 	VMASKMOVPS  (SI), Y15, Y12
 	VMASKMOVPS  (BX), Y15, Y14
@@ -12725,9 +12269,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx2F32Dots3x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2F32Dots3x2(SB), NOSPLIT, $0-88
+// func avx2F32Dots3x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, FMA3
+TEXT ·avx2F32Dots3x2(SB), NOSPLIT, $0-80
 	MOVQ    k+8(FP), AX
 	ANDQ    $0x07, AX
 	NEGQ    AX
@@ -12749,12 +12293,9 @@ tile:
 	VXORPS Y5, Y5, Y5
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x08, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
 	JL     rest
-	MOVQ   ahead+80(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (DI), Y12
@@ -12770,36 +12311,11 @@ inner:
 	VFMADD231PS Y13, Y14, Y5
 	ADDQ        $0x20, SI
 	ADDQ        $0x20, DI
-	SUBQ        $0x08, R9
+	SUBQ        $0x08, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*4), R8
-
-fetching:
-	VMOVUPS     (DI), Y12
-	VMOVUPS     (DI)(BX*1), Y13
-	VMOVUPS     (SI), Y14
-	VFMADD231PS Y12, Y14, Y0
-	VFMADD231PS Y13, Y14, Y1
-	VMOVUPS     (SI)(DX*1), Y14
-	VFMADD231PS Y12, Y14, Y2
-	VFMADD231PS Y13, Y14, Y3
-	VMOVUPS     (SI)(DX*2), Y14
-	VFMADD231PS Y12, Y14, Y4
-	VFMADD231PS Y13, Y14, Y5
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	ADDQ        $0x20, R8
-	ADDQ        $0x20, SI
-	ADDQ        $0x20, DI
-	SUBQ        $0x08, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R9
+	ADDQ        $0x08, R8
 	JZ          total
 	VMASKMOVPS  (DI), Y15, Y12
 	VMASKMOVPS  (DI)(BX*1), Y15, Y13
@@ -12894,9 +12410,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx2F32Dots4x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2F32Dots4x1(SB), NOSPLIT, $0-88
+// func avx2F32Dots4x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, FMA3
+TEXT ·avx2F32Dots4x1(SB), NOSPLIT, $0-80
 	MOVQ    k+8(FP), AX
 	ANDQ    $0x07, AX
 	NEGQ    AX
@@ -12908,7 +12424,7 @@ TEXT ·avx2F32Dots4x1(SB), NOSPLIT, $0-88
 	SHLQ    $0x02, DX
 	MOVQ    rowB+40(FP), BX
 	SHLQ    $0x02, BX
-	LEAQ    (DX)(DX*2), R9
+	LEAQ    (DX)(DX*2), R8
 
 tile:
 	VXORPS Y0, Y0, Y0
@@ -12917,12 +12433,9 @@ tile:
 	VXORPS Y3, Y3, Y3
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x08, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x08, DI
 	JL     rest
-	MOVQ   ahead+80(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (SI), Y12
@@ -12932,39 +12445,15 @@ inner:
 	VFMADD231PS Y12, Y14, Y1
 	VMOVUPS     (BX)(DX*2), Y14
 	VFMADD231PS Y12, Y14, Y2
-	VMOVUPS     (BX)(R9*1), Y14
+	VMOVUPS     (BX)(R8*1), Y14
 	VFMADD231PS Y12, Y14, Y3
 	ADDQ        $0x20, BX
 	ADDQ        $0x20, SI
-	SUBQ        $0x08, R8
+	SUBQ        $0x08, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*4), DI
-
-fetching:
-	VMOVUPS     (SI), Y12
-	VMOVUPS     (BX), Y14
-	VFMADD231PS Y12, Y14, Y0
-	VMOVUPS     (BX)(DX*1), Y14
-	VFMADD231PS Y12, Y14, Y1
-	VMOVUPS     (BX)(DX*2), Y14
-	VFMADD231PS Y12, Y14, Y2
-	VMOVUPS     (BX)(R9*1), Y14
-	VFMADD231PS Y12, Y14, Y3
-	PREFETCHT0  (DI)
-	PREFETCHT0  (DI)(DX*1)
-	PREFETCHT0  (DI)(DX*2)
-	PREFETCHT0  (DI)(R9*1)
-	ADDQ        $0x20, DI
-	ADDQ        $0x20, BX
-	ADDQ        $0x20, SI
-	SUBQ        $0x08, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R8
+	ADDQ        $0x08, DI
 	JZ          total
 	VMASKMOVPS  (SI), Y15, Y12
 	VMASKMOVPS  (BX), Y15, Y14
@@ -12973,7 +12462,7 @@ rest:
 	VFMADD231PS Y12, Y14, Y1
 	VMASKMOVPS  (BX)(DX*2), Y15, Y14
 	VFMADD231PS Y12, Y14, Y2
-	VMASKMOVPS  (BX)(R9*1), Y15, Y14
+	VMASKMOVPS  (BX)(R8*1), Y15, Y14
 	VFMADD231PS Y12, Y14, Y3
 
 total:
@@ -13040,9 +12529,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx2F32Dots4x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2F32Dots4x2(SB), NOSPLIT, $0-88
+// func avx2F32Dots4x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, FMA3
+TEXT ·avx2F32Dots4x2(SB), NOSPLIT, $0-80
 	MOVQ    k+8(FP), AX
 	ANDQ    $0x07, AX
 	NEGQ    AX
@@ -13054,7 +12543,7 @@ TEXT ·avx2F32Dots4x2(SB), NOSPLIT, $0-88
 	SHLQ    $0x02, DX
 	MOVQ    rowB+40(FP), BX
 	SHLQ    $0x02, BX
-	LEAQ    (DX)(DX*2), R10
+	LEAQ    (DX)(DX*2), R9
 
 tile:
 	VXORPS Y0, Y0, Y0
@@ -13067,12 +12556,9 @@ tile:
 	VXORPS Y7, Y7, Y7
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x08, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
 	JL     rest
-	MOVQ   ahead+80(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (DI), Y12
@@ -13086,45 +12572,16 @@ inner:
 	VMOVUPS     (SI)(DX*2), Y14
 	VFMADD231PS Y12, Y14, Y4
 	VFMADD231PS Y13, Y14, Y5
-	VMOVUPS     (SI)(R10*1), Y14
+	VMOVUPS     (SI)(R9*1), Y14
 	VFMADD231PS Y12, Y14, Y6
 	VFMADD231PS Y13, Y14, Y7
 	ADDQ        $0x20, SI
 	ADDQ        $0x20, DI
-	SUBQ        $0x08, R9
+	SUBQ        $0x08, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*4), R8
-
-fetching:
-	VMOVUPS     (DI), Y12
-	VMOVUPS     (DI)(BX*1), Y13
-	VMOVUPS     (SI), Y14
-	VFMADD231PS Y12, Y14, Y0
-	VFMADD231PS Y13, Y14, Y1
-	VMOVUPS     (SI)(DX*1), Y14
-	VFMADD231PS Y12, Y14, Y2
-	VFMADD231PS Y13, Y14, Y3
-	VMOVUPS     (SI)(DX*2), Y14
-	VFMADD231PS Y12, Y14, Y4
-	VFMADD231PS Y13, Y14, Y5
-	VMOVUPS     (SI)(R10*1), Y14
-	VFMADD231PS Y12, Y14, Y6
-	VFMADD231PS Y13, Y14, Y7
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	ADDQ        $0x20, R8
-	ADDQ        $0x20, SI
-	ADDQ        $0x20, DI
-	SUBQ        $0x08, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R9
+	ADDQ        $0x08, R8
 	JZ          total
 	VMASKMOVPS  (DI), Y15, Y12
 	VMASKMOVPS  (DI)(BX*1), Y15, Y13
@@ -13137,7 +12594,7 @@ rest:
 	VMASKMOVPS  (SI)(DX*2), Y15, Y14
 	VFMADD231PS Y12, Y14, Y4
 	VFMADD231PS Y13, Y14, Y5
-	VMASKMOVPS  (SI)(R10*1), Y15, Y14
+	VMASKMOVPS  (SI)(R9*1), Y15, Y14
 	VFMADD231PS Y12, Y14, Y6
 	VFMADD231PS Y13, Y14, Y7
 
@@ -13237,9 +12694,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx2F32Dots5x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2F32Dots5x1(SB), NOSPLIT, $0-88
+// func avx2F32Dots5x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, FMA3
+TEXT ·avx2F32Dots5x1(SB), NOSPLIT, $0-80
 	MOVQ    k+8(FP), AX
 	ANDQ    $0x07, AX
 	NEGQ    AX
@@ -13251,7 +12708,7 @@ TEXT ·avx2F32Dots5x1(SB), NOSPLIT, $0-88
 	SHLQ    $0x02, DX
 	MOVQ    rowB+40(FP), BX
 	SHLQ    $0x02, BX
-	LEAQ    (DX)(DX*2), R9
+	LEAQ    (DX)(DX*2), R8
 
 tile:
 	VXORPS Y0, Y0, Y0
@@ -13261,12 +12718,9 @@ tile:
 	VXORPS Y4, Y4, Y4
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x08, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x08, DI
 	JL     rest
-	MOVQ   ahead+80(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (SI), Y12
@@ -13276,44 +12730,17 @@ inner:
 	VFMADD231PS Y12, Y14, Y1
 	VMOVUPS     (BX)(DX*2), Y14
 	VFMADD231PS Y12, Y14, Y2
-	VMOVUPS     (BX)(R9*1), Y14
+	VMOVUPS     (BX)(R8*1), Y14
 	VFMADD231PS Y12, Y14, Y3
 	VMOVUPS     (BX)(DX*4), Y14
 	VFMADD231PS Y12, Y14, Y4
 	ADDQ        $0x20, BX
 	ADDQ        $0x20, SI
-	SUBQ        $0x08, R8
+	SUBQ        $0x08, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*4), DI
-
-fetching:
-	VMOVUPS     (SI), Y12
-	VMOVUPS     (BX), Y14
-	VFMADD231PS Y12, Y14, Y0
-	VMOVUPS     (BX)(DX*1), Y14
-	VFMADD231PS Y12, Y14, Y1
-	VMOVUPS     (BX)(DX*2), Y14
-	VFMADD231PS Y12, Y14, Y2
-	VMOVUPS     (BX)(R9*1), Y14
-	VFMADD231PS Y12, Y14, Y3
-	VMOVUPS     (BX)(DX*4), Y14
-	VFMADD231PS Y12, Y14, Y4
-	PREFETCHT0  (DI)
-	PREFETCHT0  (DI)(DX*1)
-	PREFETCHT0  (DI)(DX*2)
-	PREFETCHT0  (DI)(R9*1)
-	PREFETCHT0  (DI)(DX*4)
-	ADDQ        $0x20, DI
-	ADDQ        $0x20, BX
-	ADDQ        $0x20, SI
-	SUBQ        $0x08, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R8
+	ADDQ        $0x08, DI
 	JZ          total
 	VMASKMOVPS  (SI), Y15, Y12
 	VMASKMOVPS  (BX), Y15, Y14
@@ -13322,7 +12749,7 @@ rest:
 	VFMADD231PS Y12, Y14, Y1
 	VMASKMOVPS  (BX)(DX*2), Y15, Y14
 	VFMADD231PS Y12, Y14, Y2
-	VMASKMOVPS  (BX)(R9*1), Y15, Y14
+	VMASKMOVPS  (BX)(R8*1), Y15, Y14
 	VFMADD231PS Y12, Y14, Y3
 	VMASKMOVPS  (BX)(DX*4), Y15, Y14
 	VFMADD231PS Y12, Y14, Y4
@@ -13407,9 +12834,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx2F32Dots5x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2F32Dots5x2(SB), NOSPLIT, $0-88
+// func avx2F32Dots5x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, FMA3
+TEXT ·avx2F32Dots5x2(SB), NOSPLIT, $0-80
 	MOVQ    k+8(FP), AX
 	ANDQ    $0x07, AX
 	NEGQ    AX
@@ -13421,7 +12848,7 @@ TEXT ·avx2F32Dots5x2(SB), NOSPLIT, $0-88
 	SHLQ    $0x02, DX
 	MOVQ    rowB+40(FP), BX
 	SHLQ    $0x02, BX
-	LEAQ    (DX)(DX*2), R10
+	LEAQ    (DX)(DX*2), R9
 
 tile:
 	VXORPS Y0, Y0, Y0
@@ -13436,12 +12863,9 @@ tile:
 	VXORPS Y9, Y9, Y9
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x08, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
 	JL     rest
-	MOVQ   ahead+80(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (DI), Y12
@@ -13455,7 +12879,7 @@ inner:
 	VMOVUPS     (SI)(DX*2), Y14
 	VFMADD231PS Y12, Y14, Y4
 	VFMADD231PS Y13, Y14, Y5
-	VMOVUPS     (SI)(R10*1), Y14
+	VMOVUPS     (SI)(R9*1), Y14
 	VFMADD231PS Y12, Y14, Y6
 	VFMADD231PS Y13, Y14, Y7
 	VMOVUPS     (SI)(DX*4), Y14
@@ -13463,44 +12887,11 @@ inner:
 	VFMADD231PS Y13, Y14, Y9
 	ADDQ        $0x20, SI
 	ADDQ        $0x20, DI
-	SUBQ        $0x08, R9
+	SUBQ        $0x08, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*4), R8
-
-fetching:
-	VMOVUPS     (DI), Y12
-	VMOVUPS     (DI)(BX*1), Y13
-	VMOVUPS     (SI), Y14
-	VFMADD231PS Y12, Y14, Y0
-	VFMADD231PS Y13, Y14, Y1
-	VMOVUPS     (SI)(DX*1), Y14
-	VFMADD231PS Y12, Y14, Y2
-	VFMADD231PS Y13, Y14, Y3
-	VMOVUPS     (SI)(DX*2), Y14
-	VFMADD231PS Y12, Y14, Y4
-	VFMADD231PS Y13, Y14, Y5
-	VMOVUPS     (SI)(R10*1), Y14
-	VFMADD231PS Y12, Y14, Y6
-	VFMADD231PS Y13, Y14, Y7
-	VMOVUPS     (SI)(DX*4), Y14
-	VFMADD231PS Y12, Y14, Y8
-	VFMADD231PS Y13, Y14, Y9
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	PREFETCHT0  (R8)(DX*4)
-	ADDQ        $0x20, R8
-	ADDQ        $0x20, SI
-	ADDQ        $0x20, DI
-	SUBQ        $0x08, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R9
+	ADDQ        $0x08, R8
 	JZ          total
 	VMASKMOVPS  (DI), Y15, Y12
 	VMASKMOVPS  (DI)(BX*1), Y15, Y13
@@ -13513,7 +12904,7 @@ rest:
 	VMASKMOVPS  (SI)(DX*2), Y15, Y14
 	VFMADD231PS Y12, Y14, Y4
 	VFMADD231PS Y13, Y14, Y5
-	VMASKMOVPS  (SI)(R10*1), Y15, Y14
+	VMASKMOVPS  (SI)(R9*1), Y15, Y14
 	VFMADD231PS Y12, Y14, Y6
 	VFMADD231PS Y13, Y14, Y7
 	VMASKMOVPS  (SI)(DX*4), Y15, Y14
@@ -13637,9 +13028,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx2F32Dots6x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2F32Dots6x1(SB), NOSPLIT, $0-88
+// func avx2F32Dots6x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, FMA3
+TEXT ·avx2F32Dots6x1(SB), NOSPLIT, $0-80
 	MOVQ    k+8(FP), AX
 	ANDQ    $0x07, AX
 	NEGQ    AX
@@ -13651,8 +13042,8 @@ TEXT ·avx2F32Dots6x1(SB), NOSPLIT, $0-88
 	SHLQ    $0x02, DX
 	MOVQ    rowB+40(FP), BX
 	SHLQ    $0x02, BX
-	LEAQ    (DX)(DX*2), R9
-	LEAQ    (R9)(DX*2), R10
+	LEAQ    (DX)(DX*2), R8
+	LEAQ    (R8)(DX*2), R9
 
 tile:
 	VXORPS Y0, Y0, Y0
@@ -13663,12 +13054,9 @@ tile:
 	VXORPS Y5, Y5, Y5
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x08, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x08, DI
 	JL     rest
-	MOVQ   ahead+80(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (SI), Y12
@@ -13678,49 +13066,19 @@ inner:
 	VFMADD231PS Y12, Y14, Y1
 	VMOVUPS     (BX)(DX*2), Y14
 	VFMADD231PS Y12, Y14, Y2
-	VMOVUPS     (BX)(R9*1), Y14
+	VMOVUPS     (BX)(R8*1), Y14
 	VFMADD231PS Y12, Y14, Y3
 	VMOVUPS     (BX)(DX*4), Y14
 	VFMADD231PS Y12, Y14, Y4
-	VMOVUPS     (BX)(R10*1), Y14
+	VMOVUPS     (BX)(R9*1), Y14
 	VFMADD231PS Y12, Y14, Y5
 	ADDQ        $0x20, BX
 	ADDQ        $0x20, SI
-	SUBQ        $0x08, R8
+	SUBQ        $0x08, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*4), DI
-
-fetching:
-	VMOVUPS     (SI), Y12
-	VMOVUPS     (BX), Y14
-	VFMADD231PS Y12, Y14, Y0
-	VMOVUPS     (BX)(DX*1), Y14
-	VFMADD231PS Y12, Y14, Y1
-	VMOVUPS     (BX)(DX*2), Y14
-	VFMADD231PS Y12, Y14, Y2
-	VMOVUPS     (BX)(R9*1), Y14
-	VFMADD231PS Y12, Y14, Y3
-	VMOVUPS     (BX)(DX*4), Y14
-	VFMADD231PS Y12, Y14, Y4
-	VMOVUPS     (BX)(R10*1), Y14
-	VFMADD231PS Y12, Y14, Y5
-	PREFETCHT0  (DI)
-	PREFETCHT0  (DI)(DX*1)
-	PREFETCHT0  (DI)(DX*2)
-	PREFETCHT0  (DI)(R9*1)
-	PREFETCHT0  (DI)(DX*4)
-	PREFETCHT0  (DI)(R10*1)
-	ADDQ        $0x20, DI
-	ADDQ        $0x20, BX
-	ADDQ        $0x20, SI
-	SUBQ        $0x08, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R8
+	ADDQ        $0x08, DI
 	JZ          total
 	VMASKMOVPS  (SI), Y15, Y12
 	VMASKMOVPS  (BX), Y15, Y14
@@ -13729,11 +13087,11 @@ rest:
 	VFMADD231PS Y12, Y14, Y1
 	VMASKMOVPS  (BX)(DX*2), Y15, Y14
 	VFMADD231PS Y12, Y14, Y2
-	VMASKMOVPS  (BX)(R9*1), Y15, Y14
+	VMASKMOVPS  (BX)(R8*1), Y15, Y14
 	VFMADD231PS Y12, Y14, Y3
 	VMASKMOVPS  (BX)(DX*4), Y15, Y14
 	VFMADD231PS Y12, Y14, Y4
-	VMASKMOVPS  (BX)(R10*1), Y15, Y14
+	VMASKMOVPS  (BX)(R9*1), Y15, Y14
 	VFMADD231PS Y12, Y14, Y5
 
 total:
@@ -13823,9 +13181,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx2F32Dots6x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·avx2F32Dots6x2(SB), NOSPLIT, $0-88
+// func avx2F32Dots6x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, FMA3
+TEXT ·avx2F32Dots6x2(SB), NOSPLIT, $0-80
 	MOVQ    k+8(FP), AX
 	ANDQ    $0x07, AX
 	NEGQ    AX
@@ -13837,8 +13195,8 @@ TEXT ·avx2F32Dots6x2(SB), NOSPLIT, $0-88
 	SHLQ    $0x02, DX
 	MOVQ    rowB+40(FP), BX
 	SHLQ    $0x02, BX
-	LEAQ    (DX)(DX*2), R10
-	LEAQ    (R10)(DX*2), R11
+	LEAQ    (DX)(DX*2), R9
+	LEAQ    (R9)(DX*2), R10
 
 tile:
 	VXORPS Y0, Y0, Y0
@@ -13855,12 +13213,9 @@ tile:
 	VXORPS Y11, Y11, Y11
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x08, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
 	JL     rest
-	MOVQ   ahead+80(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (DI), Y12
@@ -13874,59 +13229,22 @@ inner:
 	VMOVUPS     (SI)(DX*2), Y14
 	VFMADD231PS Y12, Y14, Y4
 	VFMADD231PS Y13, Y14, Y5
-	VMOVUPS     (SI)(R10*1), Y14
+	VMOVUPS     (SI)(R9*1), Y14
 	VFMADD231PS Y12, Y14, Y6
 	VFMADD231PS Y13, Y14, Y7
 	VMOVUPS     (SI)(DX*4), Y14
 	VFMADD231PS Y12, Y14, Y8
 	VFMADD231PS Y13, Y14, Y9
-	VMOVUPS     (SI)(R11*1), Y14
+	VMOVUPS     (SI)(R10*1), Y14
 	VFMADD231PS Y12, Y14, Y10
 	VFMADD231PS Y13, Y14, Y11
 	ADDQ        $0x20, SI
 	ADDQ        $0x20, DI
-	SUBQ        $0x08, R9
+	SUBQ        $0x08, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*4), R8
-
-fetching:
-	VMOVUPS     (DI), Y12
-	VMOVUPS     (DI)(BX*1), Y13
-	VMOVUPS     (SI), Y14
-	VFMADD231PS Y12, Y14, Y0
-	VFMADD231PS Y13, Y14, Y1
-	VMOVUPS     (SI)(DX*1), Y14
-	VFMADD231PS Y12, Y14, Y2
-	VFMADD231PS Y13, Y14, Y3
-	VMOVUPS     (SI)(DX*2), Y14
-	VFMADD231PS Y12, Y14, Y4
-	VFMADD231PS Y13, Y14, Y5
-	VMOVUPS     (SI)(R10*1), Y14
-	VFMADD231PS Y12, Y14, Y6
-	VFMADD231PS Y13, Y14, Y7
-	VMOVUPS     (SI)(DX*4), Y14
-	VFMADD231PS Y12, Y14, Y8
-	VFMADD231PS Y13, Y14, Y9
-	VMOVUPS     (SI)(R11*1), Y14
-	VFMADD231PS Y12, Y14, Y10
-	VFMADD231PS Y13, Y14, Y11
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	PREFETCHT0  (R8)(DX*4)
-	PREFETCHT0  (R8)(R11*1)
-	ADDQ        $0x20, R8
-	ADDQ        $0x20, SI
-	ADDQ        $0x20, DI
-	SUBQ        $0x08, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R9
+	ADDQ        $0x08, R8
 	JZ          total
 	VMASKMOVPS  (DI), Y15, Y12
 	VMASKMOVPS  (DI)(BX*1), Y15, Y13
@@ -13939,13 +13257,13 @@ rest:
 	VMASKMOVPS  (SI)(DX*2), Y15, Y14
 	VFMADD231PS Y12, Y14, Y4
 	VFMADD231PS Y13, Y14, Y5
-	VMASKMOVPS  (SI)(R10*1), Y15, Y14
+	VMASKMOVPS  (SI)(R9*1), Y15, Y14
 	VFMADD231PS Y12, Y14, Y6
 	VFMADD231PS Y13, Y14, Y7
 	VMASKMOVPS  (SI)(DX*4), Y15, Y14
 	VFMADD231PS Y12, Y14, Y8
 	VFMADD231PS Y13, Y14, Y9
-	VMASKMOVPS  (SI)(R11*1), Y15, Y14
+	VMASKMOVPS  (SI)(R10*1), Y15, Y14
 	VFMADD231PS Y12, Y14, Y10
 	VFMADD231PS Y13, Y14, Y11
 
@@ -15018,22 +14336,6 @@ strip:
 	SUBQ        $0x04, AX
 	JG          strip
 	VZEROUPPER
-	RET
-
-// func avx2F32Prefetch(n int, x *float32)
-// Requires: MMX+
-TEXT ·avx2F32Prefetch(SB), NOSPLIT, $0-16
-	MOVQ x+8(FP), AX
-	MOVQ n+0(FP), CX
-	SHLQ $0x02, CX
-	ADDQ AX, CX
-	ANDQ $-64, AX
-
-line:
-	PREFETCHT1 (AX)
-	ADDQ       $0x40, AX
-	CMPQ       AX, CX
-	JCS        line
 	RET
 
 // func avx2F32Axpby(n int, alpha float32, x *float32, beta float32, y *float32)

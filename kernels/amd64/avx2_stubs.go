@@ -113,40 +113,40 @@ func avx2F64Solve6x1(k int, a *float64, rowA int, colA int, x *float64, rowX int
 func avx2F64Solve6x2(k int, a *float64, rowA int, colA int, x *float64, rowX int)
 
 //go:noescape
-func avx2F64Dots1x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx2F64Dots1x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx2F64Dots1x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx2F64Dots1x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx2F64Dots2x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx2F64Dots2x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx2F64Dots2x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx2F64Dots2x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx2F64Dots3x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx2F64Dots3x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx2F64Dots3x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx2F64Dots3x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx2F64Dots4x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx2F64Dots4x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx2F64Dots4x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx2F64Dots4x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx2F64Dots5x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx2F64Dots5x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx2F64Dots5x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx2F64Dots5x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx2F64Dots6x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx2F64Dots6x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx2F64Dots6x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx2F64Dots6x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
 func avx2F64Update1(m int, n int, a *float64, rowA int, colA int, b *float64, rowB int, c *float64, rowC int, alpha float64, beta float64)
@@ -171,9 +171,6 @@ func avx2F64Copy(rows int, cols int, dst *float64, rowDst int, src *float64, row
 
 //go:noescape
 func avx2F64Transpose(cols int, dst *float64, rowDst int, src *float64, rowSrc int, alpha float64)
-
-//go:noescape
-func avx2F64Prefetch(n int, x *float64)
 
 //go:noescape
 func avx2F64Axpby(n int, alpha float64, x *float64, beta float64, y *float64)
@@ -299,40 +296,40 @@ func avx2F32Solve6x1(k int, a *float32, rowA int, colA int, x *float32, rowX int
 func avx2F32Solve6x2(k int, a *float32, rowA int, colA int, x *float32, rowX int)
 
 //go:noescape
-func avx2F32Dots1x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx2F32Dots1x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx2F32Dots1x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx2F32Dots1x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx2F32Dots2x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx2F32Dots2x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx2F32Dots2x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx2F32Dots2x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx2F32Dots3x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx2F32Dots3x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx2F32Dots3x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx2F32Dots3x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx2F32Dots4x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx2F32Dots4x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx2F32Dots4x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx2F32Dots4x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx2F32Dots5x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx2F32Dots5x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx2F32Dots5x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx2F32Dots5x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx2F32Dots6x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx2F32Dots6x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx2F32Dots6x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx2F32Dots6x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
 func avx2F32Update1(m int, n int, a *float32, rowA int, colA int, b *float32, rowB int, c *float32, rowC int, alpha float32, beta float32)
@@ -357,9 +354,6 @@ func avx2F32Copy(rows int, cols int, dst *float32, rowDst int, src *float32, row
 
 //go:noescape
 func avx2F32Transpose(cols int, dst *float32, rowDst int, src *float32, rowSrc int, alpha float32)
-
-//go:noescape
-func avx2F32Prefetch(n int, x *float32)
 
 //go:noescape
 func avx2F32Axpby(n int, alpha float32, x *float32, beta float32, y *float32)

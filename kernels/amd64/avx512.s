@@ -10261,9 +10261,9 @@ triangle:
 	VZEROUPPER
 	RET
 
-// func avx512F64Dots1x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F64Dots1x1(SB), NOSPLIT, $0-96
+// func avx512F64Dots1x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F64Dots1x1(SB), NOSPLIT, $0-88
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x07, AX
 	XORQ  CX, CX
@@ -10281,12 +10281,9 @@ tile:
 	VPXORD Z0, Z0, Z0
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x08, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x08, DI
 	JL     rest
-	MOVQ   ahead+88(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (SI), Z24
@@ -10294,26 +10291,11 @@ inner:
 	VFMADD231PD Z24, Z27, Z0
 	ADDQ        $0x40, BX
 	ADDQ        $0x40, SI
-	SUBQ        $0x08, R8
+	SUBQ        $0x08, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*8), DI
-
-fetching:
-	VMOVUPD     (SI), Z24
-	VMOVUPD     (BX), Z27
-	VFMADD231PD Z24, Z27, Z0
-	PREFETCHT0  (DI)
-	ADDQ        $0x40, DI
-	ADDQ        $0x40, BX
-	ADDQ        $0x40, SI
-	SUBQ        $0x08, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R8
+	ADDQ        $0x08, DI
 	JZ          total
 	VMOVUPD.Z   (SI), K1, Z24
 	VMOVUPD.Z   (BX), K1, Z27
@@ -10358,9 +10340,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F64Dots1x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F64Dots1x2(SB), NOSPLIT, $0-96
+// func avx512F64Dots1x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F64Dots1x2(SB), NOSPLIT, $0-88
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x07, AX
 	XORQ  CX, CX
@@ -10379,12 +10361,9 @@ tile:
 	VPXORD Z1, Z1, Z1
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x08, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
 	JL     rest
-	MOVQ   ahead+88(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (DI), Z24
@@ -10394,28 +10373,11 @@ inner:
 	VFMADD231PD Z25, Z27, Z1
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
+	SUBQ        $0x08, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*8), R8
-
-fetching:
-	VMOVUPD     (DI), Z24
-	VMOVUPD     (DI)(BX*1), Z25
-	VMOVUPD     (SI), Z27
-	VFMADD231PD Z24, Z27, Z0
-	VFMADD231PD Z25, Z27, Z1
-	PREFETCHT0  (R8)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R9
+	ADDQ        $0x08, R8
 	JZ          total
 	VMOVUPD.Z   (DI), K1, Z24
 	VMOVUPD.Z   (DI)(BX*1), K1, Z25
@@ -10467,9 +10429,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F64Dots1x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F64Dots1x3(SB), NOSPLIT, $0-96
+// func avx512F64Dots1x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F64Dots1x3(SB), NOSPLIT, $0-88
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x07, AX
 	XORQ  CX, CX
@@ -10489,12 +10451,9 @@ tile:
 	VPXORD Z2, Z2, Z2
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x08, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
 	JL     rest
-	MOVQ   ahead+88(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (DI), Z24
@@ -10506,30 +10465,11 @@ inner:
 	VFMADD231PD Z26, Z27, Z2
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
+	SUBQ        $0x08, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*8), R8
-
-fetching:
-	VMOVUPD     (DI), Z24
-	VMOVUPD     (DI)(BX*1), Z25
-	VMOVUPD     (DI)(BX*2), Z26
-	VMOVUPD     (SI), Z27
-	VFMADD231PD Z24, Z27, Z0
-	VFMADD231PD Z25, Z27, Z1
-	VFMADD231PD Z26, Z27, Z2
-	PREFETCHT0  (R8)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R9
+	ADDQ        $0x08, R8
 	JZ          total
 	VMOVUPD.Z   (DI), K1, Z24
 	VMOVUPD.Z   (DI)(BX*1), K1, Z25
@@ -10596,9 +10536,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F64Dots2x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F64Dots2x1(SB), NOSPLIT, $0-96
+// func avx512F64Dots2x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F64Dots2x1(SB), NOSPLIT, $0-88
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x07, AX
 	XORQ  CX, CX
@@ -10617,12 +10557,9 @@ tile:
 	VPXORD Z1, Z1, Z1
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x08, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x08, DI
 	JL     rest
-	MOVQ   ahead+88(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (SI), Z24
@@ -10632,29 +10569,11 @@ inner:
 	VFMADD231PD Z24, Z27, Z1
 	ADDQ        $0x40, BX
 	ADDQ        $0x40, SI
-	SUBQ        $0x08, R8
+	SUBQ        $0x08, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*8), DI
-
-fetching:
-	VMOVUPD     (SI), Z24
-	VMOVUPD     (BX), Z27
-	VFMADD231PD Z24, Z27, Z0
-	VMOVUPD     (BX)(DX*1), Z27
-	VFMADD231PD Z24, Z27, Z1
-	PREFETCHT0  (DI)
-	PREFETCHT0  (DI)(DX*1)
-	ADDQ        $0x40, DI
-	ADDQ        $0x40, BX
-	ADDQ        $0x40, SI
-	SUBQ        $0x08, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R8
+	ADDQ        $0x08, DI
 	JZ          total
 	VMOVUPD.Z   (SI), K1, Z24
 	VMOVUPD.Z   (BX), K1, Z27
@@ -10708,9 +10627,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F64Dots2x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F64Dots2x2(SB), NOSPLIT, $0-96
+// func avx512F64Dots2x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F64Dots2x2(SB), NOSPLIT, $0-88
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x07, AX
 	XORQ  CX, CX
@@ -10731,12 +10650,9 @@ tile:
 	VPXORD Z3, Z3, Z3
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x08, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
 	JL     rest
-	MOVQ   ahead+88(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (DI), Z24
@@ -10749,32 +10665,11 @@ inner:
 	VFMADD231PD Z25, Z27, Z3
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
+	SUBQ        $0x08, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*8), R8
-
-fetching:
-	VMOVUPD     (DI), Z24
-	VMOVUPD     (DI)(BX*1), Z25
-	VMOVUPD     (SI), Z27
-	VFMADD231PD Z24, Z27, Z0
-	VFMADD231PD Z25, Z27, Z1
-	VMOVUPD     (SI)(DX*1), Z27
-	VFMADD231PD Z24, Z27, Z2
-	VFMADD231PD Z25, Z27, Z3
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R9
+	ADDQ        $0x08, R8
 	JZ          total
 	VMOVUPD.Z   (DI), K1, Z24
 	VMOVUPD.Z   (DI)(BX*1), K1, Z25
@@ -10849,9 +10744,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F64Dots2x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F64Dots2x3(SB), NOSPLIT, $0-96
+// func avx512F64Dots2x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F64Dots2x3(SB), NOSPLIT, $0-88
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x07, AX
 	XORQ  CX, CX
@@ -10874,12 +10769,9 @@ tile:
 	VPXORD Z5, Z5, Z5
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x08, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
 	JL     rest
-	MOVQ   ahead+88(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (DI), Z24
@@ -10895,35 +10787,11 @@ inner:
 	VFMADD231PD Z26, Z27, Z5
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
+	SUBQ        $0x08, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*8), R8
-
-fetching:
-	VMOVUPD     (DI), Z24
-	VMOVUPD     (DI)(BX*1), Z25
-	VMOVUPD     (DI)(BX*2), Z26
-	VMOVUPD     (SI), Z27
-	VFMADD231PD Z24, Z27, Z0
-	VFMADD231PD Z25, Z27, Z1
-	VFMADD231PD Z26, Z27, Z2
-	VMOVUPD     (SI)(DX*1), Z27
-	VFMADD231PD Z24, Z27, Z3
-	VFMADD231PD Z25, Z27, Z4
-	VFMADD231PD Z26, Z27, Z5
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R9
+	ADDQ        $0x08, R8
 	JZ          total
 	VMOVUPD.Z   (DI), K1, Z24
 	VMOVUPD.Z   (DI)(BX*1), K1, Z25
@@ -11019,9 +10887,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F64Dots3x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F64Dots3x1(SB), NOSPLIT, $0-96
+// func avx512F64Dots3x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F64Dots3x1(SB), NOSPLIT, $0-88
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x07, AX
 	XORQ  CX, CX
@@ -11041,12 +10909,9 @@ tile:
 	VPXORD Z2, Z2, Z2
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x08, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x08, DI
 	JL     rest
-	MOVQ   ahead+88(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (SI), Z24
@@ -11058,32 +10923,11 @@ inner:
 	VFMADD231PD Z24, Z27, Z2
 	ADDQ        $0x40, BX
 	ADDQ        $0x40, SI
-	SUBQ        $0x08, R8
+	SUBQ        $0x08, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*8), DI
-
-fetching:
-	VMOVUPD     (SI), Z24
-	VMOVUPD     (BX), Z27
-	VFMADD231PD Z24, Z27, Z0
-	VMOVUPD     (BX)(DX*1), Z27
-	VFMADD231PD Z24, Z27, Z1
-	VMOVUPD     (BX)(DX*2), Z27
-	VFMADD231PD Z24, Z27, Z2
-	PREFETCHT0  (DI)
-	PREFETCHT0  (DI)(DX*1)
-	PREFETCHT0  (DI)(DX*2)
-	ADDQ        $0x40, DI
-	ADDQ        $0x40, BX
-	ADDQ        $0x40, SI
-	SUBQ        $0x08, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R8
+	ADDQ        $0x08, DI
 	JZ          total
 	VMOVUPD.Z   (SI), K1, Z24
 	VMOVUPD.Z   (BX), K1, Z27
@@ -11154,9 +10998,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F64Dots3x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F64Dots3x2(SB), NOSPLIT, $0-96
+// func avx512F64Dots3x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F64Dots3x2(SB), NOSPLIT, $0-88
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x07, AX
 	XORQ  CX, CX
@@ -11179,12 +11023,9 @@ tile:
 	VPXORD Z5, Z5, Z5
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x08, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
 	JL     rest
-	MOVQ   ahead+88(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (DI), Z24
@@ -11200,36 +11041,11 @@ inner:
 	VFMADD231PD Z25, Z27, Z5
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
+	SUBQ        $0x08, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*8), R8
-
-fetching:
-	VMOVUPD     (DI), Z24
-	VMOVUPD     (DI)(BX*1), Z25
-	VMOVUPD     (SI), Z27
-	VFMADD231PD Z24, Z27, Z0
-	VFMADD231PD Z25, Z27, Z1
-	VMOVUPD     (SI)(DX*1), Z27
-	VFMADD231PD Z24, Z27, Z2
-	VFMADD231PD Z25, Z27, Z3
-	VMOVUPD     (SI)(DX*2), Z27
-	VFMADD231PD Z24, Z27, Z4
-	VFMADD231PD Z25, Z27, Z5
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R9
+	ADDQ        $0x08, R8
 	JZ          total
 	VMOVUPD.Z   (DI), K1, Z24
 	VMOVUPD.Z   (DI)(BX*1), K1, Z25
@@ -11327,9 +11143,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F64Dots3x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F64Dots3x3(SB), NOSPLIT, $0-96
+// func avx512F64Dots3x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F64Dots3x3(SB), NOSPLIT, $0-88
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x07, AX
 	XORQ  CX, CX
@@ -11355,12 +11171,9 @@ tile:
 	VPXORD Z8, Z8, Z8
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x08, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
 	JL     rest
-	MOVQ   ahead+88(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (DI), Z24
@@ -11380,40 +11193,11 @@ inner:
 	VFMADD231PD Z26, Z27, Z8
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
+	SUBQ        $0x08, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*8), R8
-
-fetching:
-	VMOVUPD     (DI), Z24
-	VMOVUPD     (DI)(BX*1), Z25
-	VMOVUPD     (DI)(BX*2), Z26
-	VMOVUPD     (SI), Z27
-	VFMADD231PD Z24, Z27, Z0
-	VFMADD231PD Z25, Z27, Z1
-	VFMADD231PD Z26, Z27, Z2
-	VMOVUPD     (SI)(DX*1), Z27
-	VFMADD231PD Z24, Z27, Z3
-	VFMADD231PD Z25, Z27, Z4
-	VFMADD231PD Z26, Z27, Z5
-	VMOVUPD     (SI)(DX*2), Z27
-	VFMADD231PD Z24, Z27, Z6
-	VFMADD231PD Z25, Z27, Z7
-	VFMADD231PD Z26, Z27, Z8
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R9
+	ADDQ        $0x08, R8
 	JZ          total
 	VMOVUPD.Z   (DI), K1, Z24
 	VMOVUPD.Z   (DI)(BX*1), K1, Z25
@@ -11546,9 +11330,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F64Dots4x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F64Dots4x1(SB), NOSPLIT, $0-96
+// func avx512F64Dots4x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F64Dots4x1(SB), NOSPLIT, $0-88
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x07, AX
 	XORQ  CX, CX
@@ -11561,7 +11345,7 @@ TEXT ·avx512F64Dots4x1(SB), NOSPLIT, $0-96
 	SHLQ  $0x03, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x03, BX
-	LEAQ  (DX)(DX*2), R9
+	LEAQ  (DX)(DX*2), R8
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -11570,12 +11354,9 @@ tile:
 	VPXORD Z3, Z3, Z3
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x08, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x08, DI
 	JL     rest
-	MOVQ   ahead+88(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (SI), Z24
@@ -11585,39 +11366,15 @@ inner:
 	VFMADD231PD Z24, Z27, Z1
 	VMOVUPD     (BX)(DX*2), Z27
 	VFMADD231PD Z24, Z27, Z2
-	VMOVUPD     (BX)(R9*1), Z27
+	VMOVUPD     (BX)(R8*1), Z27
 	VFMADD231PD Z24, Z27, Z3
 	ADDQ        $0x40, BX
 	ADDQ        $0x40, SI
-	SUBQ        $0x08, R8
+	SUBQ        $0x08, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*8), DI
-
-fetching:
-	VMOVUPD     (SI), Z24
-	VMOVUPD     (BX), Z27
-	VFMADD231PD Z24, Z27, Z0
-	VMOVUPD     (BX)(DX*1), Z27
-	VFMADD231PD Z24, Z27, Z1
-	VMOVUPD     (BX)(DX*2), Z27
-	VFMADD231PD Z24, Z27, Z2
-	VMOVUPD     (BX)(R9*1), Z27
-	VFMADD231PD Z24, Z27, Z3
-	PREFETCHT0  (DI)
-	PREFETCHT0  (DI)(DX*1)
-	PREFETCHT0  (DI)(DX*2)
-	PREFETCHT0  (DI)(R9*1)
-	ADDQ        $0x40, DI
-	ADDQ        $0x40, BX
-	ADDQ        $0x40, SI
-	SUBQ        $0x08, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R8
+	ADDQ        $0x08, DI
 	JZ          total
 	VMOVUPD.Z   (SI), K1, Z24
 	VMOVUPD.Z   (BX), K1, Z27
@@ -11626,7 +11383,7 @@ rest:
 	VFMADD231PD Z24, Z27, Z1
 	VMOVUPD.Z   (BX)(DX*2), K1, Z27
 	VFMADD231PD Z24, Z27, Z2
-	VMOVUPD.Z   (BX)(R9*1), K1, Z27
+	VMOVUPD.Z   (BX)(R8*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z3
 
 total:
@@ -11697,9 +11454,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F64Dots4x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F64Dots4x2(SB), NOSPLIT, $0-96
+// func avx512F64Dots4x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F64Dots4x2(SB), NOSPLIT, $0-88
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x07, AX
 	XORQ  CX, CX
@@ -11712,7 +11469,7 @@ TEXT ·avx512F64Dots4x2(SB), NOSPLIT, $0-96
 	SHLQ  $0x03, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x03, BX
-	LEAQ  (DX)(DX*2), R10
+	LEAQ  (DX)(DX*2), R9
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -11725,12 +11482,9 @@ tile:
 	VPXORD Z7, Z7, Z7
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x08, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
 	JL     rest
-	MOVQ   ahead+88(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (DI), Z24
@@ -11744,45 +11498,16 @@ inner:
 	VMOVUPD     (SI)(DX*2), Z27
 	VFMADD231PD Z24, Z27, Z4
 	VFMADD231PD Z25, Z27, Z5
-	VMOVUPD     (SI)(R10*1), Z27
+	VMOVUPD     (SI)(R9*1), Z27
 	VFMADD231PD Z24, Z27, Z6
 	VFMADD231PD Z25, Z27, Z7
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
+	SUBQ        $0x08, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*8), R8
-
-fetching:
-	VMOVUPD     (DI), Z24
-	VMOVUPD     (DI)(BX*1), Z25
-	VMOVUPD     (SI), Z27
-	VFMADD231PD Z24, Z27, Z0
-	VFMADD231PD Z25, Z27, Z1
-	VMOVUPD     (SI)(DX*1), Z27
-	VFMADD231PD Z24, Z27, Z2
-	VFMADD231PD Z25, Z27, Z3
-	VMOVUPD     (SI)(DX*2), Z27
-	VFMADD231PD Z24, Z27, Z4
-	VFMADD231PD Z25, Z27, Z5
-	VMOVUPD     (SI)(R10*1), Z27
-	VFMADD231PD Z24, Z27, Z6
-	VFMADD231PD Z25, Z27, Z7
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R9
+	ADDQ        $0x08, R8
 	JZ          total
 	VMOVUPD.Z   (DI), K1, Z24
 	VMOVUPD.Z   (DI)(BX*1), K1, Z25
@@ -11795,7 +11520,7 @@ rest:
 	VMOVUPD.Z   (SI)(DX*2), K1, Z27
 	VFMADD231PD Z24, Z27, Z4
 	VFMADD231PD Z25, Z27, Z5
-	VMOVUPD.Z   (SI)(R10*1), K1, Z27
+	VMOVUPD.Z   (SI)(R9*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z6
 	VFMADD231PD Z25, Z27, Z7
 
@@ -11903,9 +11628,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F64Dots4x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F64Dots4x3(SB), NOSPLIT, $0-96
+// func avx512F64Dots4x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F64Dots4x3(SB), NOSPLIT, $0-88
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x07, AX
 	XORQ  CX, CX
@@ -11918,7 +11643,7 @@ TEXT ·avx512F64Dots4x3(SB), NOSPLIT, $0-96
 	SHLQ  $0x03, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x03, BX
-	LEAQ  (DX)(DX*2), R10
+	LEAQ  (DX)(DX*2), R9
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -11935,12 +11660,9 @@ tile:
 	VPXORD Z11, Z11, Z11
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x08, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
 	JL     rest
-	MOVQ   ahead+88(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (DI), Z24
@@ -11958,51 +11680,17 @@ inner:
 	VFMADD231PD Z24, Z27, Z6
 	VFMADD231PD Z25, Z27, Z7
 	VFMADD231PD Z26, Z27, Z8
-	VMOVUPD     (SI)(R10*1), Z27
+	VMOVUPD     (SI)(R9*1), Z27
 	VFMADD231PD Z24, Z27, Z9
 	VFMADD231PD Z25, Z27, Z10
 	VFMADD231PD Z26, Z27, Z11
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
+	SUBQ        $0x08, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*8), R8
-
-fetching:
-	VMOVUPD     (DI), Z24
-	VMOVUPD     (DI)(BX*1), Z25
-	VMOVUPD     (DI)(BX*2), Z26
-	VMOVUPD     (SI), Z27
-	VFMADD231PD Z24, Z27, Z0
-	VFMADD231PD Z25, Z27, Z1
-	VFMADD231PD Z26, Z27, Z2
-	VMOVUPD     (SI)(DX*1), Z27
-	VFMADD231PD Z24, Z27, Z3
-	VFMADD231PD Z25, Z27, Z4
-	VFMADD231PD Z26, Z27, Z5
-	VMOVUPD     (SI)(DX*2), Z27
-	VFMADD231PD Z24, Z27, Z6
-	VFMADD231PD Z25, Z27, Z7
-	VFMADD231PD Z26, Z27, Z8
-	VMOVUPD     (SI)(R10*1), Z27
-	VFMADD231PD Z24, Z27, Z9
-	VFMADD231PD Z25, Z27, Z10
-	VFMADD231PD Z26, Z27, Z11
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R9
+	ADDQ        $0x08, R8
 	JZ          total
 	VMOVUPD.Z   (DI), K1, Z24
 	VMOVUPD.Z   (DI)(BX*1), K1, Z25
@@ -12019,7 +11707,7 @@ rest:
 	VFMADD231PD Z24, Z27, Z6
 	VFMADD231PD Z25, Z27, Z7
 	VFMADD231PD Z26, Z27, Z8
-	VMOVUPD.Z   (SI)(R10*1), K1, Z27
+	VMOVUPD.Z   (SI)(R9*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z9
 	VFMADD231PD Z25, Z27, Z10
 	VFMADD231PD Z26, Z27, Z11
@@ -12164,9 +11852,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F64Dots5x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F64Dots5x1(SB), NOSPLIT, $0-96
+// func avx512F64Dots5x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F64Dots5x1(SB), NOSPLIT, $0-88
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x07, AX
 	XORQ  CX, CX
@@ -12179,7 +11867,7 @@ TEXT ·avx512F64Dots5x1(SB), NOSPLIT, $0-96
 	SHLQ  $0x03, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x03, BX
-	LEAQ  (DX)(DX*2), R9
+	LEAQ  (DX)(DX*2), R8
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -12189,12 +11877,9 @@ tile:
 	VPXORD Z4, Z4, Z4
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x08, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x08, DI
 	JL     rest
-	MOVQ   ahead+88(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (SI), Z24
@@ -12204,44 +11889,17 @@ inner:
 	VFMADD231PD Z24, Z27, Z1
 	VMOVUPD     (BX)(DX*2), Z27
 	VFMADD231PD Z24, Z27, Z2
-	VMOVUPD     (BX)(R9*1), Z27
+	VMOVUPD     (BX)(R8*1), Z27
 	VFMADD231PD Z24, Z27, Z3
 	VMOVUPD     (BX)(DX*4), Z27
 	VFMADD231PD Z24, Z27, Z4
 	ADDQ        $0x40, BX
 	ADDQ        $0x40, SI
-	SUBQ        $0x08, R8
+	SUBQ        $0x08, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*8), DI
-
-fetching:
-	VMOVUPD     (SI), Z24
-	VMOVUPD     (BX), Z27
-	VFMADD231PD Z24, Z27, Z0
-	VMOVUPD     (BX)(DX*1), Z27
-	VFMADD231PD Z24, Z27, Z1
-	VMOVUPD     (BX)(DX*2), Z27
-	VFMADD231PD Z24, Z27, Z2
-	VMOVUPD     (BX)(R9*1), Z27
-	VFMADD231PD Z24, Z27, Z3
-	VMOVUPD     (BX)(DX*4), Z27
-	VFMADD231PD Z24, Z27, Z4
-	PREFETCHT0  (DI)
-	PREFETCHT0  (DI)(DX*1)
-	PREFETCHT0  (DI)(DX*2)
-	PREFETCHT0  (DI)(R9*1)
-	PREFETCHT0  (DI)(DX*4)
-	ADDQ        $0x40, DI
-	ADDQ        $0x40, BX
-	ADDQ        $0x40, SI
-	SUBQ        $0x08, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R8
+	ADDQ        $0x08, DI
 	JZ          total
 	VMOVUPD.Z   (SI), K1, Z24
 	VMOVUPD.Z   (BX), K1, Z27
@@ -12250,7 +11908,7 @@ rest:
 	VFMADD231PD Z24, Z27, Z1
 	VMOVUPD.Z   (BX)(DX*2), K1, Z27
 	VFMADD231PD Z24, Z27, Z2
-	VMOVUPD.Z   (BX)(R9*1), K1, Z27
+	VMOVUPD.Z   (BX)(R8*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z3
 	VMOVUPD.Z   (BX)(DX*4), K1, Z27
 	VFMADD231PD Z24, Z27, Z4
@@ -12338,9 +11996,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F64Dots5x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F64Dots5x2(SB), NOSPLIT, $0-96
+// func avx512F64Dots5x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F64Dots5x2(SB), NOSPLIT, $0-88
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x07, AX
 	XORQ  CX, CX
@@ -12353,7 +12011,7 @@ TEXT ·avx512F64Dots5x2(SB), NOSPLIT, $0-96
 	SHLQ  $0x03, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x03, BX
-	LEAQ  (DX)(DX*2), R10
+	LEAQ  (DX)(DX*2), R9
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -12368,12 +12026,9 @@ tile:
 	VPXORD Z9, Z9, Z9
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x08, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
 	JL     rest
-	MOVQ   ahead+88(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (DI), Z24
@@ -12387,7 +12042,7 @@ inner:
 	VMOVUPD     (SI)(DX*2), Z27
 	VFMADD231PD Z24, Z27, Z4
 	VFMADD231PD Z25, Z27, Z5
-	VMOVUPD     (SI)(R10*1), Z27
+	VMOVUPD     (SI)(R9*1), Z27
 	VFMADD231PD Z24, Z27, Z6
 	VFMADD231PD Z25, Z27, Z7
 	VMOVUPD     (SI)(DX*4), Z27
@@ -12395,44 +12050,11 @@ inner:
 	VFMADD231PD Z25, Z27, Z9
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
+	SUBQ        $0x08, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*8), R8
-
-fetching:
-	VMOVUPD     (DI), Z24
-	VMOVUPD     (DI)(BX*1), Z25
-	VMOVUPD     (SI), Z27
-	VFMADD231PD Z24, Z27, Z0
-	VFMADD231PD Z25, Z27, Z1
-	VMOVUPD     (SI)(DX*1), Z27
-	VFMADD231PD Z24, Z27, Z2
-	VFMADD231PD Z25, Z27, Z3
-	VMOVUPD     (SI)(DX*2), Z27
-	VFMADD231PD Z24, Z27, Z4
-	VFMADD231PD Z25, Z27, Z5
-	VMOVUPD     (SI)(R10*1), Z27
-	VFMADD231PD Z24, Z27, Z6
-	VFMADD231PD Z25, Z27, Z7
-	VMOVUPD     (SI)(DX*4), Z27
-	VFMADD231PD Z24, Z27, Z8
-	VFMADD231PD Z25, Z27, Z9
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	PREFETCHT0  (R8)(DX*4)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R9
+	ADDQ        $0x08, R8
 	JZ          total
 	VMOVUPD.Z   (DI), K1, Z24
 	VMOVUPD.Z   (DI)(BX*1), K1, Z25
@@ -12445,7 +12067,7 @@ rest:
 	VMOVUPD.Z   (SI)(DX*2), K1, Z27
 	VFMADD231PD Z24, Z27, Z4
 	VFMADD231PD Z25, Z27, Z5
-	VMOVUPD.Z   (SI)(R10*1), K1, Z27
+	VMOVUPD.Z   (SI)(R9*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z6
 	VFMADD231PD Z25, Z27, Z7
 	VMOVUPD.Z   (SI)(DX*4), K1, Z27
@@ -12576,9 +12198,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F64Dots5x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F64Dots5x3(SB), NOSPLIT, $0-96
+// func avx512F64Dots5x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F64Dots5x3(SB), NOSPLIT, $0-88
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x07, AX
 	XORQ  CX, CX
@@ -12591,7 +12213,7 @@ TEXT ·avx512F64Dots5x3(SB), NOSPLIT, $0-96
 	SHLQ  $0x03, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x03, BX
-	LEAQ  (DX)(DX*2), R10
+	LEAQ  (DX)(DX*2), R9
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -12611,12 +12233,9 @@ tile:
 	VPXORD Z14, Z14, Z14
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x08, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
 	JL     rest
-	MOVQ   ahead+88(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (DI), Z24
@@ -12634,7 +12253,7 @@ inner:
 	VFMADD231PD Z24, Z27, Z6
 	VFMADD231PD Z25, Z27, Z7
 	VFMADD231PD Z26, Z27, Z8
-	VMOVUPD     (SI)(R10*1), Z27
+	VMOVUPD     (SI)(R9*1), Z27
 	VFMADD231PD Z24, Z27, Z9
 	VFMADD231PD Z25, Z27, Z10
 	VFMADD231PD Z26, Z27, Z11
@@ -12644,50 +12263,11 @@ inner:
 	VFMADD231PD Z26, Z27, Z14
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
+	SUBQ        $0x08, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*8), R8
-
-fetching:
-	VMOVUPD     (DI), Z24
-	VMOVUPD     (DI)(BX*1), Z25
-	VMOVUPD     (DI)(BX*2), Z26
-	VMOVUPD     (SI), Z27
-	VFMADD231PD Z24, Z27, Z0
-	VFMADD231PD Z25, Z27, Z1
-	VFMADD231PD Z26, Z27, Z2
-	VMOVUPD     (SI)(DX*1), Z27
-	VFMADD231PD Z24, Z27, Z3
-	VFMADD231PD Z25, Z27, Z4
-	VFMADD231PD Z26, Z27, Z5
-	VMOVUPD     (SI)(DX*2), Z27
-	VFMADD231PD Z24, Z27, Z6
-	VFMADD231PD Z25, Z27, Z7
-	VFMADD231PD Z26, Z27, Z8
-	VMOVUPD     (SI)(R10*1), Z27
-	VFMADD231PD Z24, Z27, Z9
-	VFMADD231PD Z25, Z27, Z10
-	VFMADD231PD Z26, Z27, Z11
-	VMOVUPD     (SI)(DX*4), Z27
-	VFMADD231PD Z24, Z27, Z12
-	VFMADD231PD Z25, Z27, Z13
-	VFMADD231PD Z26, Z27, Z14
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	PREFETCHT0  (R8)(DX*4)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R9
+	ADDQ        $0x08, R8
 	JZ          total
 	VMOVUPD.Z   (DI), K1, Z24
 	VMOVUPD.Z   (DI)(BX*1), K1, Z25
@@ -12704,7 +12284,7 @@ rest:
 	VFMADD231PD Z24, Z27, Z6
 	VFMADD231PD Z25, Z27, Z7
 	VFMADD231PD Z26, Z27, Z8
-	VMOVUPD.Z   (SI)(R10*1), K1, Z27
+	VMOVUPD.Z   (SI)(R9*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z9
 	VFMADD231PD Z25, Z27, Z10
 	VFMADD231PD Z26, Z27, Z11
@@ -12886,9 +12466,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F64Dots6x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F64Dots6x1(SB), NOSPLIT, $0-96
+// func avx512F64Dots6x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F64Dots6x1(SB), NOSPLIT, $0-88
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x07, AX
 	XORQ  CX, CX
@@ -12901,8 +12481,8 @@ TEXT ·avx512F64Dots6x1(SB), NOSPLIT, $0-96
 	SHLQ  $0x03, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x03, BX
-	LEAQ  (DX)(DX*2), R9
-	LEAQ  (R9)(DX*2), R10
+	LEAQ  (DX)(DX*2), R8
+	LEAQ  (R8)(DX*2), R9
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -12913,12 +12493,9 @@ tile:
 	VPXORD Z5, Z5, Z5
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x08, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x08, DI
 	JL     rest
-	MOVQ   ahead+88(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (SI), Z24
@@ -12928,49 +12505,19 @@ inner:
 	VFMADD231PD Z24, Z27, Z1
 	VMOVUPD     (BX)(DX*2), Z27
 	VFMADD231PD Z24, Z27, Z2
-	VMOVUPD     (BX)(R9*1), Z27
+	VMOVUPD     (BX)(R8*1), Z27
 	VFMADD231PD Z24, Z27, Z3
 	VMOVUPD     (BX)(DX*4), Z27
 	VFMADD231PD Z24, Z27, Z4
-	VMOVUPD     (BX)(R10*1), Z27
+	VMOVUPD     (BX)(R9*1), Z27
 	VFMADD231PD Z24, Z27, Z5
 	ADDQ        $0x40, BX
 	ADDQ        $0x40, SI
-	SUBQ        $0x08, R8
+	SUBQ        $0x08, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*8), DI
-
-fetching:
-	VMOVUPD     (SI), Z24
-	VMOVUPD     (BX), Z27
-	VFMADD231PD Z24, Z27, Z0
-	VMOVUPD     (BX)(DX*1), Z27
-	VFMADD231PD Z24, Z27, Z1
-	VMOVUPD     (BX)(DX*2), Z27
-	VFMADD231PD Z24, Z27, Z2
-	VMOVUPD     (BX)(R9*1), Z27
-	VFMADD231PD Z24, Z27, Z3
-	VMOVUPD     (BX)(DX*4), Z27
-	VFMADD231PD Z24, Z27, Z4
-	VMOVUPD     (BX)(R10*1), Z27
-	VFMADD231PD Z24, Z27, Z5
-	PREFETCHT0  (DI)
-	PREFETCHT0  (DI)(DX*1)
-	PREFETCHT0  (DI)(DX*2)
-	PREFETCHT0  (DI)(R9*1)
-	PREFETCHT0  (DI)(DX*4)
-	PREFETCHT0  (DI)(R10*1)
-	ADDQ        $0x40, DI
-	ADDQ        $0x40, BX
-	ADDQ        $0x40, SI
-	SUBQ        $0x08, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R8
+	ADDQ        $0x08, DI
 	JZ          total
 	VMOVUPD.Z   (SI), K1, Z24
 	VMOVUPD.Z   (BX), K1, Z27
@@ -12979,11 +12526,11 @@ rest:
 	VFMADD231PD Z24, Z27, Z1
 	VMOVUPD.Z   (BX)(DX*2), K1, Z27
 	VFMADD231PD Z24, Z27, Z2
-	VMOVUPD.Z   (BX)(R9*1), K1, Z27
+	VMOVUPD.Z   (BX)(R8*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z3
 	VMOVUPD.Z   (BX)(DX*4), K1, Z27
 	VFMADD231PD Z24, Z27, Z4
-	VMOVUPD.Z   (BX)(R10*1), K1, Z27
+	VMOVUPD.Z   (BX)(R9*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z5
 
 total:
@@ -13076,9 +12623,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F64Dots6x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F64Dots6x2(SB), NOSPLIT, $0-96
+// func avx512F64Dots6x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F64Dots6x2(SB), NOSPLIT, $0-88
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x07, AX
 	XORQ  CX, CX
@@ -13091,8 +12638,8 @@ TEXT ·avx512F64Dots6x2(SB), NOSPLIT, $0-96
 	SHLQ  $0x03, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x03, BX
-	LEAQ  (DX)(DX*2), R10
-	LEAQ  (R10)(DX*2), R11
+	LEAQ  (DX)(DX*2), R9
+	LEAQ  (R9)(DX*2), R10
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -13109,12 +12656,9 @@ tile:
 	VPXORD Z11, Z11, Z11
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x08, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
 	JL     rest
-	MOVQ   ahead+88(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (DI), Z24
@@ -13128,59 +12672,22 @@ inner:
 	VMOVUPD     (SI)(DX*2), Z27
 	VFMADD231PD Z24, Z27, Z4
 	VFMADD231PD Z25, Z27, Z5
-	VMOVUPD     (SI)(R10*1), Z27
+	VMOVUPD     (SI)(R9*1), Z27
 	VFMADD231PD Z24, Z27, Z6
 	VFMADD231PD Z25, Z27, Z7
 	VMOVUPD     (SI)(DX*4), Z27
 	VFMADD231PD Z24, Z27, Z8
 	VFMADD231PD Z25, Z27, Z9
-	VMOVUPD     (SI)(R11*1), Z27
+	VMOVUPD     (SI)(R10*1), Z27
 	VFMADD231PD Z24, Z27, Z10
 	VFMADD231PD Z25, Z27, Z11
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
+	SUBQ        $0x08, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*8), R8
-
-fetching:
-	VMOVUPD     (DI), Z24
-	VMOVUPD     (DI)(BX*1), Z25
-	VMOVUPD     (SI), Z27
-	VFMADD231PD Z24, Z27, Z0
-	VFMADD231PD Z25, Z27, Z1
-	VMOVUPD     (SI)(DX*1), Z27
-	VFMADD231PD Z24, Z27, Z2
-	VFMADD231PD Z25, Z27, Z3
-	VMOVUPD     (SI)(DX*2), Z27
-	VFMADD231PD Z24, Z27, Z4
-	VFMADD231PD Z25, Z27, Z5
-	VMOVUPD     (SI)(R10*1), Z27
-	VFMADD231PD Z24, Z27, Z6
-	VFMADD231PD Z25, Z27, Z7
-	VMOVUPD     (SI)(DX*4), Z27
-	VFMADD231PD Z24, Z27, Z8
-	VFMADD231PD Z25, Z27, Z9
-	VMOVUPD     (SI)(R11*1), Z27
-	VFMADD231PD Z24, Z27, Z10
-	VFMADD231PD Z25, Z27, Z11
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	PREFETCHT0  (R8)(DX*4)
-	PREFETCHT0  (R8)(R11*1)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R9
+	ADDQ        $0x08, R8
 	JZ          total
 	VMOVUPD.Z   (DI), K1, Z24
 	VMOVUPD.Z   (DI)(BX*1), K1, Z25
@@ -13193,13 +12700,13 @@ rest:
 	VMOVUPD.Z   (SI)(DX*2), K1, Z27
 	VFMADD231PD Z24, Z27, Z4
 	VFMADD231PD Z25, Z27, Z5
-	VMOVUPD.Z   (SI)(R10*1), K1, Z27
+	VMOVUPD.Z   (SI)(R9*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z6
 	VFMADD231PD Z25, Z27, Z7
 	VMOVUPD.Z   (SI)(DX*4), K1, Z27
 	VFMADD231PD Z24, Z27, Z8
 	VFMADD231PD Z25, Z27, Z9
-	VMOVUPD.Z   (SI)(R11*1), K1, Z27
+	VMOVUPD.Z   (SI)(R10*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z10
 	VFMADD231PD Z25, Z27, Z11
 
@@ -13347,9 +12854,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F64Dots6x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F64Dots6x3(SB), NOSPLIT, $0-96
+// func avx512F64Dots6x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F64Dots6x3(SB), NOSPLIT, $0-88
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x07, AX
 	XORQ  CX, CX
@@ -13362,8 +12869,8 @@ TEXT ·avx512F64Dots6x3(SB), NOSPLIT, $0-96
 	SHLQ  $0x03, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x03, BX
-	LEAQ  (DX)(DX*2), R10
-	LEAQ  (R10)(DX*2), R11
+	LEAQ  (DX)(DX*2), R9
+	LEAQ  (R9)(DX*2), R10
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -13386,12 +12893,9 @@ tile:
 	VPXORD Z17, Z17, Z17
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x08, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
 	JL     rest
-	MOVQ   ahead+88(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (DI), Z24
@@ -13409,7 +12913,7 @@ inner:
 	VFMADD231PD Z24, Z27, Z6
 	VFMADD231PD Z25, Z27, Z7
 	VFMADD231PD Z26, Z27, Z8
-	VMOVUPD     (SI)(R10*1), Z27
+	VMOVUPD     (SI)(R9*1), Z27
 	VFMADD231PD Z24, Z27, Z9
 	VFMADD231PD Z25, Z27, Z10
 	VFMADD231PD Z26, Z27, Z11
@@ -13417,61 +12921,17 @@ inner:
 	VFMADD231PD Z24, Z27, Z12
 	VFMADD231PD Z25, Z27, Z13
 	VFMADD231PD Z26, Z27, Z14
-	VMOVUPD     (SI)(R11*1), Z27
+	VMOVUPD     (SI)(R10*1), Z27
 	VFMADD231PD Z24, Z27, Z15
 	VFMADD231PD Z25, Z27, Z16
 	VFMADD231PD Z26, Z27, Z17
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
+	SUBQ        $0x08, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*8), R8
-
-fetching:
-	VMOVUPD     (DI), Z24
-	VMOVUPD     (DI)(BX*1), Z25
-	VMOVUPD     (DI)(BX*2), Z26
-	VMOVUPD     (SI), Z27
-	VFMADD231PD Z24, Z27, Z0
-	VFMADD231PD Z25, Z27, Z1
-	VFMADD231PD Z26, Z27, Z2
-	VMOVUPD     (SI)(DX*1), Z27
-	VFMADD231PD Z24, Z27, Z3
-	VFMADD231PD Z25, Z27, Z4
-	VFMADD231PD Z26, Z27, Z5
-	VMOVUPD     (SI)(DX*2), Z27
-	VFMADD231PD Z24, Z27, Z6
-	VFMADD231PD Z25, Z27, Z7
-	VFMADD231PD Z26, Z27, Z8
-	VMOVUPD     (SI)(R10*1), Z27
-	VFMADD231PD Z24, Z27, Z9
-	VFMADD231PD Z25, Z27, Z10
-	VFMADD231PD Z26, Z27, Z11
-	VMOVUPD     (SI)(DX*4), Z27
-	VFMADD231PD Z24, Z27, Z12
-	VFMADD231PD Z25, Z27, Z13
-	VFMADD231PD Z26, Z27, Z14
-	VMOVUPD     (SI)(R11*1), Z27
-	VFMADD231PD Z24, Z27, Z15
-	VFMADD231PD Z25, Z27, Z16
-	VFMADD231PD Z26, Z27, Z17
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	PREFETCHT0  (R8)(DX*4)
-	PREFETCHT0  (R8)(R11*1)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R9
+	ADDQ        $0x08, R8
 	JZ          total
 	VMOVUPD.Z   (DI), K1, Z24
 	VMOVUPD.Z   (DI)(BX*1), K1, Z25
@@ -13488,7 +12948,7 @@ rest:
 	VFMADD231PD Z24, Z27, Z6
 	VFMADD231PD Z25, Z27, Z7
 	VFMADD231PD Z26, Z27, Z8
-	VMOVUPD.Z   (SI)(R10*1), K1, Z27
+	VMOVUPD.Z   (SI)(R9*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z9
 	VFMADD231PD Z25, Z27, Z10
 	VFMADD231PD Z26, Z27, Z11
@@ -13496,7 +12956,7 @@ rest:
 	VFMADD231PD Z24, Z27, Z12
 	VFMADD231PD Z25, Z27, Z13
 	VFMADD231PD Z26, Z27, Z14
-	VMOVUPD.Z   (SI)(R11*1), K1, Z27
+	VMOVUPD.Z   (SI)(R10*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z15
 	VFMADD231PD Z25, Z27, Z16
 	VFMADD231PD Z26, Z27, Z17
@@ -13699,9 +13159,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F64Dots7x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F64Dots7x1(SB), NOSPLIT, $0-96
+// func avx512F64Dots7x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F64Dots7x1(SB), NOSPLIT, $0-88
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x07, AX
 	XORQ  CX, CX
@@ -13714,8 +13174,8 @@ TEXT ·avx512F64Dots7x1(SB), NOSPLIT, $0-96
 	SHLQ  $0x03, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x03, BX
-	LEAQ  (DX)(DX*2), R9
-	LEAQ  (R9)(DX*2), R10
+	LEAQ  (DX)(DX*2), R8
+	LEAQ  (R8)(DX*2), R9
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -13727,12 +13187,9 @@ tile:
 	VPXORD Z6, Z6, Z6
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x08, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x08, DI
 	JL     rest
-	MOVQ   ahead+88(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (SI), Z24
@@ -13742,54 +13199,21 @@ inner:
 	VFMADD231PD Z24, Z27, Z1
 	VMOVUPD     (BX)(DX*2), Z27
 	VFMADD231PD Z24, Z27, Z2
-	VMOVUPD     (BX)(R9*1), Z27
+	VMOVUPD     (BX)(R8*1), Z27
 	VFMADD231PD Z24, Z27, Z3
 	VMOVUPD     (BX)(DX*4), Z27
 	VFMADD231PD Z24, Z27, Z4
-	VMOVUPD     (BX)(R10*1), Z27
+	VMOVUPD     (BX)(R9*1), Z27
 	VFMADD231PD Z24, Z27, Z5
-	VMOVUPD     (BX)(R9*2), Z27
+	VMOVUPD     (BX)(R8*2), Z27
 	VFMADD231PD Z24, Z27, Z6
 	ADDQ        $0x40, BX
 	ADDQ        $0x40, SI
-	SUBQ        $0x08, R8
+	SUBQ        $0x08, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*8), DI
-
-fetching:
-	VMOVUPD     (SI), Z24
-	VMOVUPD     (BX), Z27
-	VFMADD231PD Z24, Z27, Z0
-	VMOVUPD     (BX)(DX*1), Z27
-	VFMADD231PD Z24, Z27, Z1
-	VMOVUPD     (BX)(DX*2), Z27
-	VFMADD231PD Z24, Z27, Z2
-	VMOVUPD     (BX)(R9*1), Z27
-	VFMADD231PD Z24, Z27, Z3
-	VMOVUPD     (BX)(DX*4), Z27
-	VFMADD231PD Z24, Z27, Z4
-	VMOVUPD     (BX)(R10*1), Z27
-	VFMADD231PD Z24, Z27, Z5
-	VMOVUPD     (BX)(R9*2), Z27
-	VFMADD231PD Z24, Z27, Z6
-	PREFETCHT0  (DI)
-	PREFETCHT0  (DI)(DX*1)
-	PREFETCHT0  (DI)(DX*2)
-	PREFETCHT0  (DI)(R9*1)
-	PREFETCHT0  (DI)(DX*4)
-	PREFETCHT0  (DI)(R10*1)
-	PREFETCHT0  (DI)(R9*2)
-	ADDQ        $0x40, DI
-	ADDQ        $0x40, BX
-	ADDQ        $0x40, SI
-	SUBQ        $0x08, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R8
+	ADDQ        $0x08, DI
 	JZ          total
 	VMOVUPD.Z   (SI), K1, Z24
 	VMOVUPD.Z   (BX), K1, Z27
@@ -13798,13 +13222,13 @@ rest:
 	VFMADD231PD Z24, Z27, Z1
 	VMOVUPD.Z   (BX)(DX*2), K1, Z27
 	VFMADD231PD Z24, Z27, Z2
-	VMOVUPD.Z   (BX)(R9*1), K1, Z27
+	VMOVUPD.Z   (BX)(R8*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z3
 	VMOVUPD.Z   (BX)(DX*4), K1, Z27
 	VFMADD231PD Z24, Z27, Z4
-	VMOVUPD.Z   (BX)(R10*1), K1, Z27
+	VMOVUPD.Z   (BX)(R9*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z5
-	VMOVUPD.Z   (BX)(R9*2), K1, Z27
+	VMOVUPD.Z   (BX)(R8*2), K1, Z27
 	VFMADD231PD Z24, Z27, Z6
 
 total:
@@ -13912,9 +13336,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F64Dots7x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F64Dots7x2(SB), NOSPLIT, $0-96
+// func avx512F64Dots7x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F64Dots7x2(SB), NOSPLIT, $0-88
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x07, AX
 	XORQ  CX, CX
@@ -13927,8 +13351,8 @@ TEXT ·avx512F64Dots7x2(SB), NOSPLIT, $0-96
 	SHLQ  $0x03, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x03, BX
-	LEAQ  (DX)(DX*2), R10
-	LEAQ  (R10)(DX*2), R11
+	LEAQ  (DX)(DX*2), R9
+	LEAQ  (R9)(DX*2), R10
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -13947,12 +13371,9 @@ tile:
 	VPXORD Z13, Z13, Z13
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x08, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
 	JL     rest
-	MOVQ   ahead+88(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (DI), Z24
@@ -13966,66 +13387,25 @@ inner:
 	VMOVUPD     (SI)(DX*2), Z27
 	VFMADD231PD Z24, Z27, Z4
 	VFMADD231PD Z25, Z27, Z5
-	VMOVUPD     (SI)(R10*1), Z27
+	VMOVUPD     (SI)(R9*1), Z27
 	VFMADD231PD Z24, Z27, Z6
 	VFMADD231PD Z25, Z27, Z7
 	VMOVUPD     (SI)(DX*4), Z27
 	VFMADD231PD Z24, Z27, Z8
 	VFMADD231PD Z25, Z27, Z9
-	VMOVUPD     (SI)(R11*1), Z27
+	VMOVUPD     (SI)(R10*1), Z27
 	VFMADD231PD Z24, Z27, Z10
 	VFMADD231PD Z25, Z27, Z11
-	VMOVUPD     (SI)(R10*2), Z27
+	VMOVUPD     (SI)(R9*2), Z27
 	VFMADD231PD Z24, Z27, Z12
 	VFMADD231PD Z25, Z27, Z13
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
+	SUBQ        $0x08, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*8), R8
-
-fetching:
-	VMOVUPD     (DI), Z24
-	VMOVUPD     (DI)(BX*1), Z25
-	VMOVUPD     (SI), Z27
-	VFMADD231PD Z24, Z27, Z0
-	VFMADD231PD Z25, Z27, Z1
-	VMOVUPD     (SI)(DX*1), Z27
-	VFMADD231PD Z24, Z27, Z2
-	VFMADD231PD Z25, Z27, Z3
-	VMOVUPD     (SI)(DX*2), Z27
-	VFMADD231PD Z24, Z27, Z4
-	VFMADD231PD Z25, Z27, Z5
-	VMOVUPD     (SI)(R10*1), Z27
-	VFMADD231PD Z24, Z27, Z6
-	VFMADD231PD Z25, Z27, Z7
-	VMOVUPD     (SI)(DX*4), Z27
-	VFMADD231PD Z24, Z27, Z8
-	VFMADD231PD Z25, Z27, Z9
-	VMOVUPD     (SI)(R11*1), Z27
-	VFMADD231PD Z24, Z27, Z10
-	VFMADD231PD Z25, Z27, Z11
-	VMOVUPD     (SI)(R10*2), Z27
-	VFMADD231PD Z24, Z27, Z12
-	VFMADD231PD Z25, Z27, Z13
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	PREFETCHT0  (R8)(DX*4)
-	PREFETCHT0  (R8)(R11*1)
-	PREFETCHT0  (R8)(R10*2)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R9
+	ADDQ        $0x08, R8
 	JZ          total
 	VMOVUPD.Z   (DI), K1, Z24
 	VMOVUPD.Z   (DI)(BX*1), K1, Z25
@@ -14038,16 +13418,16 @@ rest:
 	VMOVUPD.Z   (SI)(DX*2), K1, Z27
 	VFMADD231PD Z24, Z27, Z4
 	VFMADD231PD Z25, Z27, Z5
-	VMOVUPD.Z   (SI)(R10*1), K1, Z27
+	VMOVUPD.Z   (SI)(R9*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z6
 	VFMADD231PD Z25, Z27, Z7
 	VMOVUPD.Z   (SI)(DX*4), K1, Z27
 	VFMADD231PD Z24, Z27, Z8
 	VFMADD231PD Z25, Z27, Z9
-	VMOVUPD.Z   (SI)(R11*1), K1, Z27
+	VMOVUPD.Z   (SI)(R10*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z10
 	VFMADD231PD Z25, Z27, Z11
-	VMOVUPD.Z   (SI)(R10*2), K1, Z27
+	VMOVUPD.Z   (SI)(R9*2), K1, Z27
 	VFMADD231PD Z24, Z27, Z12
 	VFMADD231PD Z25, Z27, Z13
 
@@ -14215,9 +13595,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F64Dots7x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F64Dots7x3(SB), NOSPLIT, $0-96
+// func avx512F64Dots7x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F64Dots7x3(SB), NOSPLIT, $0-88
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x07, AX
 	XORQ  CX, CX
@@ -14230,8 +13610,8 @@ TEXT ·avx512F64Dots7x3(SB), NOSPLIT, $0-96
 	SHLQ  $0x03, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x03, BX
-	LEAQ  (DX)(DX*2), R10
-	LEAQ  (R10)(DX*2), R11
+	LEAQ  (DX)(DX*2), R9
+	LEAQ  (R9)(DX*2), R10
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -14257,12 +13637,9 @@ tile:
 	VPXORD Z20, Z20, Z20
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x08, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
 	JL     rest
-	MOVQ   ahead+88(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (DI), Z24
@@ -14280,7 +13657,7 @@ inner:
 	VFMADD231PD Z24, Z27, Z6
 	VFMADD231PD Z25, Z27, Z7
 	VFMADD231PD Z26, Z27, Z8
-	VMOVUPD     (SI)(R10*1), Z27
+	VMOVUPD     (SI)(R9*1), Z27
 	VFMADD231PD Z24, Z27, Z9
 	VFMADD231PD Z25, Z27, Z10
 	VFMADD231PD Z26, Z27, Z11
@@ -14288,70 +13665,21 @@ inner:
 	VFMADD231PD Z24, Z27, Z12
 	VFMADD231PD Z25, Z27, Z13
 	VFMADD231PD Z26, Z27, Z14
-	VMOVUPD     (SI)(R11*1), Z27
+	VMOVUPD     (SI)(R10*1), Z27
 	VFMADD231PD Z24, Z27, Z15
 	VFMADD231PD Z25, Z27, Z16
 	VFMADD231PD Z26, Z27, Z17
-	VMOVUPD     (SI)(R10*2), Z27
+	VMOVUPD     (SI)(R9*2), Z27
 	VFMADD231PD Z24, Z27, Z18
 	VFMADD231PD Z25, Z27, Z19
 	VFMADD231PD Z26, Z27, Z20
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
+	SUBQ        $0x08, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*8), R8
-
-fetching:
-	VMOVUPD     (DI), Z24
-	VMOVUPD     (DI)(BX*1), Z25
-	VMOVUPD     (DI)(BX*2), Z26
-	VMOVUPD     (SI), Z27
-	VFMADD231PD Z24, Z27, Z0
-	VFMADD231PD Z25, Z27, Z1
-	VFMADD231PD Z26, Z27, Z2
-	VMOVUPD     (SI)(DX*1), Z27
-	VFMADD231PD Z24, Z27, Z3
-	VFMADD231PD Z25, Z27, Z4
-	VFMADD231PD Z26, Z27, Z5
-	VMOVUPD     (SI)(DX*2), Z27
-	VFMADD231PD Z24, Z27, Z6
-	VFMADD231PD Z25, Z27, Z7
-	VFMADD231PD Z26, Z27, Z8
-	VMOVUPD     (SI)(R10*1), Z27
-	VFMADD231PD Z24, Z27, Z9
-	VFMADD231PD Z25, Z27, Z10
-	VFMADD231PD Z26, Z27, Z11
-	VMOVUPD     (SI)(DX*4), Z27
-	VFMADD231PD Z24, Z27, Z12
-	VFMADD231PD Z25, Z27, Z13
-	VFMADD231PD Z26, Z27, Z14
-	VMOVUPD     (SI)(R11*1), Z27
-	VFMADD231PD Z24, Z27, Z15
-	VFMADD231PD Z25, Z27, Z16
-	VFMADD231PD Z26, Z27, Z17
-	VMOVUPD     (SI)(R10*2), Z27
-	VFMADD231PD Z24, Z27, Z18
-	VFMADD231PD Z25, Z27, Z19
-	VFMADD231PD Z26, Z27, Z20
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	PREFETCHT0  (R8)(DX*4)
-	PREFETCHT0  (R8)(R11*1)
-	PREFETCHT0  (R8)(R10*2)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R9
+	ADDQ        $0x08, R8
 	JZ          total
 	VMOVUPD.Z   (DI), K1, Z24
 	VMOVUPD.Z   (DI)(BX*1), K1, Z25
@@ -14368,7 +13696,7 @@ rest:
 	VFMADD231PD Z24, Z27, Z6
 	VFMADD231PD Z25, Z27, Z7
 	VFMADD231PD Z26, Z27, Z8
-	VMOVUPD.Z   (SI)(R10*1), K1, Z27
+	VMOVUPD.Z   (SI)(R9*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z9
 	VFMADD231PD Z25, Z27, Z10
 	VFMADD231PD Z26, Z27, Z11
@@ -14376,11 +13704,11 @@ rest:
 	VFMADD231PD Z24, Z27, Z12
 	VFMADD231PD Z25, Z27, Z13
 	VFMADD231PD Z26, Z27, Z14
-	VMOVUPD.Z   (SI)(R11*1), K1, Z27
+	VMOVUPD.Z   (SI)(R10*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z15
 	VFMADD231PD Z25, Z27, Z16
 	VFMADD231PD Z26, Z27, Z17
-	VMOVUPD.Z   (SI)(R10*2), K1, Z27
+	VMOVUPD.Z   (SI)(R9*2), K1, Z27
 	VFMADD231PD Z24, Z27, Z18
 	VFMADD231PD Z25, Z27, Z19
 	VFMADD231PD Z26, Z27, Z20
@@ -14616,9 +13944,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F64Dots8x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F64Dots8x1(SB), NOSPLIT, $0-96
+// func avx512F64Dots8x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F64Dots8x1(SB), NOSPLIT, $0-88
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x07, AX
 	XORQ  CX, CX
@@ -14631,9 +13959,9 @@ TEXT ·avx512F64Dots8x1(SB), NOSPLIT, $0-96
 	SHLQ  $0x03, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x03, BX
-	LEAQ  (DX)(DX*2), R9
+	LEAQ  (DX)(DX*2), R8
+	LEAQ  (R8)(DX*2), R9
 	LEAQ  (R9)(DX*2), R10
-	LEAQ  (R10)(DX*2), R11
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -14646,12 +13974,9 @@ tile:
 	VPXORD Z7, Z7, Z7
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x08, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x08, DI
 	JL     rest
-	MOVQ   ahead+88(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (SI), Z24
@@ -14661,59 +13986,23 @@ inner:
 	VFMADD231PD Z24, Z27, Z1
 	VMOVUPD     (BX)(DX*2), Z27
 	VFMADD231PD Z24, Z27, Z2
-	VMOVUPD     (BX)(R9*1), Z27
+	VMOVUPD     (BX)(R8*1), Z27
 	VFMADD231PD Z24, Z27, Z3
 	VMOVUPD     (BX)(DX*4), Z27
 	VFMADD231PD Z24, Z27, Z4
-	VMOVUPD     (BX)(R10*1), Z27
+	VMOVUPD     (BX)(R9*1), Z27
 	VFMADD231PD Z24, Z27, Z5
-	VMOVUPD     (BX)(R9*2), Z27
+	VMOVUPD     (BX)(R8*2), Z27
 	VFMADD231PD Z24, Z27, Z6
-	VMOVUPD     (BX)(R11*1), Z27
+	VMOVUPD     (BX)(R10*1), Z27
 	VFMADD231PD Z24, Z27, Z7
 	ADDQ        $0x40, BX
 	ADDQ        $0x40, SI
-	SUBQ        $0x08, R8
+	SUBQ        $0x08, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*8), DI
-
-fetching:
-	VMOVUPD     (SI), Z24
-	VMOVUPD     (BX), Z27
-	VFMADD231PD Z24, Z27, Z0
-	VMOVUPD     (BX)(DX*1), Z27
-	VFMADD231PD Z24, Z27, Z1
-	VMOVUPD     (BX)(DX*2), Z27
-	VFMADD231PD Z24, Z27, Z2
-	VMOVUPD     (BX)(R9*1), Z27
-	VFMADD231PD Z24, Z27, Z3
-	VMOVUPD     (BX)(DX*4), Z27
-	VFMADD231PD Z24, Z27, Z4
-	VMOVUPD     (BX)(R10*1), Z27
-	VFMADD231PD Z24, Z27, Z5
-	VMOVUPD     (BX)(R9*2), Z27
-	VFMADD231PD Z24, Z27, Z6
-	VMOVUPD     (BX)(R11*1), Z27
-	VFMADD231PD Z24, Z27, Z7
-	PREFETCHT0  (DI)
-	PREFETCHT0  (DI)(DX*1)
-	PREFETCHT0  (DI)(DX*2)
-	PREFETCHT0  (DI)(R9*1)
-	PREFETCHT0  (DI)(DX*4)
-	PREFETCHT0  (DI)(R10*1)
-	PREFETCHT0  (DI)(R9*2)
-	PREFETCHT0  (DI)(R11*1)
-	ADDQ        $0x40, DI
-	ADDQ        $0x40, BX
-	ADDQ        $0x40, SI
-	SUBQ        $0x08, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R8
+	ADDQ        $0x08, DI
 	JZ          total
 	VMOVUPD.Z   (SI), K1, Z24
 	VMOVUPD.Z   (BX), K1, Z27
@@ -14722,15 +14011,15 @@ rest:
 	VFMADD231PD Z24, Z27, Z1
 	VMOVUPD.Z   (BX)(DX*2), K1, Z27
 	VFMADD231PD Z24, Z27, Z2
-	VMOVUPD.Z   (BX)(R9*1), K1, Z27
+	VMOVUPD.Z   (BX)(R8*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z3
 	VMOVUPD.Z   (BX)(DX*4), K1, Z27
 	VFMADD231PD Z24, Z27, Z4
-	VMOVUPD.Z   (BX)(R10*1), K1, Z27
+	VMOVUPD.Z   (BX)(R9*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z5
-	VMOVUPD.Z   (BX)(R9*2), K1, Z27
+	VMOVUPD.Z   (BX)(R8*2), K1, Z27
 	VFMADD231PD Z24, Z27, Z6
-	VMOVUPD.Z   (BX)(R11*1), K1, Z27
+	VMOVUPD.Z   (BX)(R10*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z7
 
 total:
@@ -14845,9 +14134,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F64Dots8x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F64Dots8x2(SB), NOSPLIT, $0-96
+// func avx512F64Dots8x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F64Dots8x2(SB), NOSPLIT, $0-88
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x07, AX
 	XORQ  CX, CX
@@ -14860,9 +14149,9 @@ TEXT ·avx512F64Dots8x2(SB), NOSPLIT, $0-96
 	SHLQ  $0x03, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x03, BX
-	LEAQ  (DX)(DX*2), R10
+	LEAQ  (DX)(DX*2), R9
+	LEAQ  (R9)(DX*2), R10
 	LEAQ  (R10)(DX*2), R11
-	LEAQ  (R11)(DX*2), R12
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -14883,12 +14172,9 @@ tile:
 	VPXORD Z15, Z15, Z15
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x08, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
 	JL     rest
-	MOVQ   ahead+88(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (DI), Z24
@@ -14902,73 +14188,28 @@ inner:
 	VMOVUPD     (SI)(DX*2), Z27
 	VFMADD231PD Z24, Z27, Z4
 	VFMADD231PD Z25, Z27, Z5
-	VMOVUPD     (SI)(R10*1), Z27
+	VMOVUPD     (SI)(R9*1), Z27
 	VFMADD231PD Z24, Z27, Z6
 	VFMADD231PD Z25, Z27, Z7
 	VMOVUPD     (SI)(DX*4), Z27
 	VFMADD231PD Z24, Z27, Z8
 	VFMADD231PD Z25, Z27, Z9
-	VMOVUPD     (SI)(R11*1), Z27
+	VMOVUPD     (SI)(R10*1), Z27
 	VFMADD231PD Z24, Z27, Z10
 	VFMADD231PD Z25, Z27, Z11
-	VMOVUPD     (SI)(R10*2), Z27
+	VMOVUPD     (SI)(R9*2), Z27
 	VFMADD231PD Z24, Z27, Z12
 	VFMADD231PD Z25, Z27, Z13
-	VMOVUPD     (SI)(R12*1), Z27
+	VMOVUPD     (SI)(R11*1), Z27
 	VFMADD231PD Z24, Z27, Z14
 	VFMADD231PD Z25, Z27, Z15
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
+	SUBQ        $0x08, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*8), R8
-
-fetching:
-	VMOVUPD     (DI), Z24
-	VMOVUPD     (DI)(BX*1), Z25
-	VMOVUPD     (SI), Z27
-	VFMADD231PD Z24, Z27, Z0
-	VFMADD231PD Z25, Z27, Z1
-	VMOVUPD     (SI)(DX*1), Z27
-	VFMADD231PD Z24, Z27, Z2
-	VFMADD231PD Z25, Z27, Z3
-	VMOVUPD     (SI)(DX*2), Z27
-	VFMADD231PD Z24, Z27, Z4
-	VFMADD231PD Z25, Z27, Z5
-	VMOVUPD     (SI)(R10*1), Z27
-	VFMADD231PD Z24, Z27, Z6
-	VFMADD231PD Z25, Z27, Z7
-	VMOVUPD     (SI)(DX*4), Z27
-	VFMADD231PD Z24, Z27, Z8
-	VFMADD231PD Z25, Z27, Z9
-	VMOVUPD     (SI)(R11*1), Z27
-	VFMADD231PD Z24, Z27, Z10
-	VFMADD231PD Z25, Z27, Z11
-	VMOVUPD     (SI)(R10*2), Z27
-	VFMADD231PD Z24, Z27, Z12
-	VFMADD231PD Z25, Z27, Z13
-	VMOVUPD     (SI)(R12*1), Z27
-	VFMADD231PD Z24, Z27, Z14
-	VFMADD231PD Z25, Z27, Z15
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	PREFETCHT0  (R8)(DX*4)
-	PREFETCHT0  (R8)(R11*1)
-	PREFETCHT0  (R8)(R10*2)
-	PREFETCHT0  (R8)(R12*1)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R9
+	ADDQ        $0x08, R8
 	JZ          total
 	VMOVUPD.Z   (DI), K1, Z24
 	VMOVUPD.Z   (DI)(BX*1), K1, Z25
@@ -14981,19 +14222,19 @@ rest:
 	VMOVUPD.Z   (SI)(DX*2), K1, Z27
 	VFMADD231PD Z24, Z27, Z4
 	VFMADD231PD Z25, Z27, Z5
-	VMOVUPD.Z   (SI)(R10*1), K1, Z27
+	VMOVUPD.Z   (SI)(R9*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z6
 	VFMADD231PD Z25, Z27, Z7
 	VMOVUPD.Z   (SI)(DX*4), K1, Z27
 	VFMADD231PD Z24, Z27, Z8
 	VFMADD231PD Z25, Z27, Z9
-	VMOVUPD.Z   (SI)(R11*1), K1, Z27
+	VMOVUPD.Z   (SI)(R10*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z10
 	VFMADD231PD Z25, Z27, Z11
-	VMOVUPD.Z   (SI)(R10*2), K1, Z27
+	VMOVUPD.Z   (SI)(R9*2), K1, Z27
 	VFMADD231PD Z24, Z27, Z12
 	VFMADD231PD Z25, Z27, Z13
-	VMOVUPD.Z   (SI)(R12*1), K1, Z27
+	VMOVUPD.Z   (SI)(R11*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z14
 	VFMADD231PD Z25, Z27, Z15
 
@@ -15181,9 +14422,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F64Dots8x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F64Dots8x3(SB), NOSPLIT, $0-96
+// func avx512F64Dots8x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F64Dots8x3(SB), NOSPLIT, $0-88
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x07, AX
 	XORQ  CX, CX
@@ -15196,9 +14437,9 @@ TEXT ·avx512F64Dots8x3(SB), NOSPLIT, $0-96
 	SHLQ  $0x03, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x03, BX
-	LEAQ  (DX)(DX*2), R10
+	LEAQ  (DX)(DX*2), R9
+	LEAQ  (R9)(DX*2), R10
 	LEAQ  (R10)(DX*2), R11
-	LEAQ  (R11)(DX*2), R12
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -15227,12 +14468,9 @@ tile:
 	VPXORD Z23, Z23, Z23
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x08, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x08, R8
 	JL     rest
-	MOVQ   ahead+88(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPD     (DI), Z24
@@ -15250,7 +14488,7 @@ inner:
 	VFMADD231PD Z24, Z27, Z6
 	VFMADD231PD Z25, Z27, Z7
 	VFMADD231PD Z26, Z27, Z8
-	VMOVUPD     (SI)(R10*1), Z27
+	VMOVUPD     (SI)(R9*1), Z27
 	VFMADD231PD Z24, Z27, Z9
 	VFMADD231PD Z25, Z27, Z10
 	VFMADD231PD Z26, Z27, Z11
@@ -15258,79 +14496,25 @@ inner:
 	VFMADD231PD Z24, Z27, Z12
 	VFMADD231PD Z25, Z27, Z13
 	VFMADD231PD Z26, Z27, Z14
-	VMOVUPD     (SI)(R11*1), Z27
+	VMOVUPD     (SI)(R10*1), Z27
 	VFMADD231PD Z24, Z27, Z15
 	VFMADD231PD Z25, Z27, Z16
 	VFMADD231PD Z26, Z27, Z17
-	VMOVUPD     (SI)(R10*2), Z27
+	VMOVUPD     (SI)(R9*2), Z27
 	VFMADD231PD Z24, Z27, Z18
 	VFMADD231PD Z25, Z27, Z19
 	VFMADD231PD Z26, Z27, Z20
-	VMOVUPD     (SI)(R12*1), Z27
+	VMOVUPD     (SI)(R11*1), Z27
 	VFMADD231PD Z24, Z27, Z21
 	VFMADD231PD Z25, Z27, Z22
 	VFMADD231PD Z26, Z27, Z23
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
+	SUBQ        $0x08, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*8), R8
-
-fetching:
-	VMOVUPD     (DI), Z24
-	VMOVUPD     (DI)(BX*1), Z25
-	VMOVUPD     (DI)(BX*2), Z26
-	VMOVUPD     (SI), Z27
-	VFMADD231PD Z24, Z27, Z0
-	VFMADD231PD Z25, Z27, Z1
-	VFMADD231PD Z26, Z27, Z2
-	VMOVUPD     (SI)(DX*1), Z27
-	VFMADD231PD Z24, Z27, Z3
-	VFMADD231PD Z25, Z27, Z4
-	VFMADD231PD Z26, Z27, Z5
-	VMOVUPD     (SI)(DX*2), Z27
-	VFMADD231PD Z24, Z27, Z6
-	VFMADD231PD Z25, Z27, Z7
-	VFMADD231PD Z26, Z27, Z8
-	VMOVUPD     (SI)(R10*1), Z27
-	VFMADD231PD Z24, Z27, Z9
-	VFMADD231PD Z25, Z27, Z10
-	VFMADD231PD Z26, Z27, Z11
-	VMOVUPD     (SI)(DX*4), Z27
-	VFMADD231PD Z24, Z27, Z12
-	VFMADD231PD Z25, Z27, Z13
-	VFMADD231PD Z26, Z27, Z14
-	VMOVUPD     (SI)(R11*1), Z27
-	VFMADD231PD Z24, Z27, Z15
-	VFMADD231PD Z25, Z27, Z16
-	VFMADD231PD Z26, Z27, Z17
-	VMOVUPD     (SI)(R10*2), Z27
-	VFMADD231PD Z24, Z27, Z18
-	VFMADD231PD Z25, Z27, Z19
-	VFMADD231PD Z26, Z27, Z20
-	VMOVUPD     (SI)(R12*1), Z27
-	VFMADD231PD Z24, Z27, Z21
-	VFMADD231PD Z25, Z27, Z22
-	VFMADD231PD Z26, Z27, Z23
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	PREFETCHT0  (R8)(DX*4)
-	PREFETCHT0  (R8)(R11*1)
-	PREFETCHT0  (R8)(R10*2)
-	PREFETCHT0  (R8)(R12*1)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x08, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x08, R9
+	ADDQ        $0x08, R8
 	JZ          total
 	VMOVUPD.Z   (DI), K1, Z24
 	VMOVUPD.Z   (DI)(BX*1), K1, Z25
@@ -15347,7 +14531,7 @@ rest:
 	VFMADD231PD Z24, Z27, Z6
 	VFMADD231PD Z25, Z27, Z7
 	VFMADD231PD Z26, Z27, Z8
-	VMOVUPD.Z   (SI)(R10*1), K1, Z27
+	VMOVUPD.Z   (SI)(R9*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z9
 	VFMADD231PD Z25, Z27, Z10
 	VFMADD231PD Z26, Z27, Z11
@@ -15355,15 +14539,15 @@ rest:
 	VFMADD231PD Z24, Z27, Z12
 	VFMADD231PD Z25, Z27, Z13
 	VFMADD231PD Z26, Z27, Z14
-	VMOVUPD.Z   (SI)(R11*1), K1, Z27
+	VMOVUPD.Z   (SI)(R10*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z15
 	VFMADD231PD Z25, Z27, Z16
 	VFMADD231PD Z26, Z27, Z17
-	VMOVUPD.Z   (SI)(R10*2), K1, Z27
+	VMOVUPD.Z   (SI)(R9*2), K1, Z27
 	VFMADD231PD Z24, Z27, Z18
 	VFMADD231PD Z25, Z27, Z19
 	VFMADD231PD Z26, Z27, Z20
-	VMOVUPD.Z   (SI)(R12*1), K1, Z27
+	VMOVUPD.Z   (SI)(R11*1), K1, Z27
 	VFMADD231PD Z24, Z27, Z21
 	VFMADD231PD Z25, Z27, Z22
 	VFMADD231PD Z26, Z27, Z23
@@ -16931,22 +16115,6 @@ strip:
 	SUBQ         $0x02, AX
 	JG           strip
 	VZEROUPPER
-	RET
-
-// func avx512F64Prefetch(n int, x *float64)
-// Requires: MMX+
-TEXT ·avx512F64Prefetch(SB), NOSPLIT, $0-16
-	MOVQ x+8(FP), AX
-	MOVQ n+0(FP), CX
-	SHLQ $0x03, CX
-	ADDQ AX, CX
-	ANDQ $-64, AX
-
-line:
-	PREFETCHT1 (AX)
-	ADDQ       $0x40, AX
-	CMPQ       AX, CX
-	JCS        line
 	RET
 
 // func avx512F64Axpby(n int, alpha float64, x *float64, beta float64, y *float64)
@@ -27604,9 +26772,9 @@ triangle:
 	VZEROUPPER
 	RET
 
-// func avx512F32Dots1x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F32Dots1x1(SB), NOSPLIT, $0-88
+// func avx512F32Dots1x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F32Dots1x1(SB), NOSPLIT, $0-80
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x0f, AX
 	XORQ  CX, CX
@@ -27624,12 +26792,9 @@ tile:
 	VPXORD Z0, Z0, Z0
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x10, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x10, DI
 	JL     rest
-	MOVQ   ahead+80(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (SI), Z24
@@ -27637,26 +26802,11 @@ inner:
 	VFMADD231PS Z24, Z27, Z0
 	ADDQ        $0x40, BX
 	ADDQ        $0x40, SI
-	SUBQ        $0x10, R8
+	SUBQ        $0x10, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*4), DI
-
-fetching:
-	VMOVUPS     (SI), Z24
-	VMOVUPS     (BX), Z27
-	VFMADD231PS Z24, Z27, Z0
-	PREFETCHT0  (DI)
-	ADDQ        $0x40, DI
-	ADDQ        $0x40, BX
-	ADDQ        $0x40, SI
-	SUBQ        $0x10, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x10, R8
+	ADDQ        $0x10, DI
 	JZ          total
 	VMOVUPS.Z   (SI), K1, Z24
 	VMOVUPS.Z   (BX), K1, Z27
@@ -27704,9 +26854,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F32Dots1x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F32Dots1x2(SB), NOSPLIT, $0-88
+// func avx512F32Dots1x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F32Dots1x2(SB), NOSPLIT, $0-80
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x0f, AX
 	XORQ  CX, CX
@@ -27725,12 +26875,9 @@ tile:
 	VPXORD Z1, Z1, Z1
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x10, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x10, R8
 	JL     rest
-	MOVQ   ahead+80(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (DI), Z24
@@ -27740,28 +26887,11 @@ inner:
 	VFMADD231PS Z25, Z27, Z1
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
+	SUBQ        $0x10, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*4), R8
-
-fetching:
-	VMOVUPS     (DI), Z24
-	VMOVUPS     (DI)(BX*1), Z25
-	VMOVUPS     (SI), Z27
-	VFMADD231PS Z24, Z27, Z0
-	VFMADD231PS Z25, Z27, Z1
-	PREFETCHT0  (R8)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x10, R9
+	ADDQ        $0x10, R8
 	JZ          total
 	VMOVUPS.Z   (DI), K1, Z24
 	VMOVUPS.Z   (DI)(BX*1), K1, Z25
@@ -27816,9 +26946,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F32Dots1x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F32Dots1x3(SB), NOSPLIT, $0-88
+// func avx512F32Dots1x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F32Dots1x3(SB), NOSPLIT, $0-80
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x0f, AX
 	XORQ  CX, CX
@@ -27838,12 +26968,9 @@ tile:
 	VPXORD Z2, Z2, Z2
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x10, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x10, R8
 	JL     rest
-	MOVQ   ahead+80(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (DI), Z24
@@ -27855,30 +26982,11 @@ inner:
 	VFMADD231PS Z26, Z27, Z2
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
+	SUBQ        $0x10, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*4), R8
-
-fetching:
-	VMOVUPS     (DI), Z24
-	VMOVUPS     (DI)(BX*1), Z25
-	VMOVUPS     (DI)(BX*2), Z26
-	VMOVUPS     (SI), Z27
-	VFMADD231PS Z24, Z27, Z0
-	VFMADD231PS Z25, Z27, Z1
-	VFMADD231PS Z26, Z27, Z2
-	PREFETCHT0  (R8)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x10, R9
+	ADDQ        $0x10, R8
 	JZ          total
 	VMOVUPS.Z   (DI), K1, Z24
 	VMOVUPS.Z   (DI)(BX*1), K1, Z25
@@ -27943,9 +27051,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F32Dots2x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F32Dots2x1(SB), NOSPLIT, $0-88
+// func avx512F32Dots2x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F32Dots2x1(SB), NOSPLIT, $0-80
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x0f, AX
 	XORQ  CX, CX
@@ -27964,12 +27072,9 @@ tile:
 	VPXORD Z1, Z1, Z1
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x10, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x10, DI
 	JL     rest
-	MOVQ   ahead+80(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (SI), Z24
@@ -27979,29 +27084,11 @@ inner:
 	VFMADD231PS Z24, Z27, Z1
 	ADDQ        $0x40, BX
 	ADDQ        $0x40, SI
-	SUBQ        $0x10, R8
+	SUBQ        $0x10, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*4), DI
-
-fetching:
-	VMOVUPS     (SI), Z24
-	VMOVUPS     (BX), Z27
-	VFMADD231PS Z24, Z27, Z0
-	VMOVUPS     (BX)(DX*1), Z27
-	VFMADD231PS Z24, Z27, Z1
-	PREFETCHT0  (DI)
-	PREFETCHT0  (DI)(DX*1)
-	ADDQ        $0x40, DI
-	ADDQ        $0x40, BX
-	ADDQ        $0x40, SI
-	SUBQ        $0x10, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x10, R8
+	ADDQ        $0x10, DI
 	JZ          total
 	VMOVUPS.Z   (SI), K1, Z24
 	VMOVUPS.Z   (BX), K1, Z27
@@ -28058,9 +27145,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F32Dots2x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F32Dots2x2(SB), NOSPLIT, $0-88
+// func avx512F32Dots2x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F32Dots2x2(SB), NOSPLIT, $0-80
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x0f, AX
 	XORQ  CX, CX
@@ -28081,12 +27168,9 @@ tile:
 	VPXORD Z3, Z3, Z3
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x10, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x10, R8
 	JL     rest
-	MOVQ   ahead+80(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (DI), Z24
@@ -28099,32 +27183,11 @@ inner:
 	VFMADD231PS Z25, Z27, Z3
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
+	SUBQ        $0x10, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*4), R8
-
-fetching:
-	VMOVUPS     (DI), Z24
-	VMOVUPS     (DI)(BX*1), Z25
-	VMOVUPS     (SI), Z27
-	VFMADD231PS Z24, Z27, Z0
-	VFMADD231PS Z25, Z27, Z1
-	VMOVUPS     (SI)(DX*1), Z27
-	VFMADD231PS Z24, Z27, Z2
-	VFMADD231PS Z25, Z27, Z3
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x10, R9
+	ADDQ        $0x10, R8
 	JZ          total
 	VMOVUPS.Z   (DI), K1, Z24
 	VMOVUPS.Z   (DI)(BX*1), K1, Z25
@@ -28197,9 +27260,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F32Dots2x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F32Dots2x3(SB), NOSPLIT, $0-88
+// func avx512F32Dots2x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F32Dots2x3(SB), NOSPLIT, $0-80
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x0f, AX
 	XORQ  CX, CX
@@ -28222,12 +27285,9 @@ tile:
 	VPXORD Z5, Z5, Z5
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x10, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x10, R8
 	JL     rest
-	MOVQ   ahead+80(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (DI), Z24
@@ -28243,35 +27303,11 @@ inner:
 	VFMADD231PS Z26, Z27, Z5
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
+	SUBQ        $0x10, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*4), R8
-
-fetching:
-	VMOVUPS     (DI), Z24
-	VMOVUPS     (DI)(BX*1), Z25
-	VMOVUPS     (DI)(BX*2), Z26
-	VMOVUPS     (SI), Z27
-	VFMADD231PS Z24, Z27, Z0
-	VFMADD231PS Z25, Z27, Z1
-	VFMADD231PS Z26, Z27, Z2
-	VMOVUPS     (SI)(DX*1), Z27
-	VFMADD231PS Z24, Z27, Z3
-	VFMADD231PS Z25, Z27, Z4
-	VFMADD231PS Z26, Z27, Z5
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x10, R9
+	ADDQ        $0x10, R8
 	JZ          total
 	VMOVUPS.Z   (DI), K1, Z24
 	VMOVUPS.Z   (DI)(BX*1), K1, Z25
@@ -28368,9 +27404,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F32Dots3x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F32Dots3x1(SB), NOSPLIT, $0-88
+// func avx512F32Dots3x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F32Dots3x1(SB), NOSPLIT, $0-80
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x0f, AX
 	XORQ  CX, CX
@@ -28390,12 +27426,9 @@ tile:
 	VPXORD Z2, Z2, Z2
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x10, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x10, DI
 	JL     rest
-	MOVQ   ahead+80(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (SI), Z24
@@ -28407,32 +27440,11 @@ inner:
 	VFMADD231PS Z24, Z27, Z2
 	ADDQ        $0x40, BX
 	ADDQ        $0x40, SI
-	SUBQ        $0x10, R8
+	SUBQ        $0x10, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*4), DI
-
-fetching:
-	VMOVUPS     (SI), Z24
-	VMOVUPS     (BX), Z27
-	VFMADD231PS Z24, Z27, Z0
-	VMOVUPS     (BX)(DX*1), Z27
-	VFMADD231PS Z24, Z27, Z1
-	VMOVUPS     (BX)(DX*2), Z27
-	VFMADD231PS Z24, Z27, Z2
-	PREFETCHT0  (DI)
-	PREFETCHT0  (DI)(DX*1)
-	PREFETCHT0  (DI)(DX*2)
-	ADDQ        $0x40, DI
-	ADDQ        $0x40, BX
-	ADDQ        $0x40, SI
-	SUBQ        $0x10, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x10, R8
+	ADDQ        $0x10, DI
 	JZ          total
 	VMOVUPS.Z   (SI), K1, Z24
 	VMOVUPS.Z   (BX), K1, Z27
@@ -28501,9 +27513,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F32Dots3x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F32Dots3x2(SB), NOSPLIT, $0-88
+// func avx512F32Dots3x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F32Dots3x2(SB), NOSPLIT, $0-80
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x0f, AX
 	XORQ  CX, CX
@@ -28526,12 +27538,9 @@ tile:
 	VPXORD Z5, Z5, Z5
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x10, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x10, R8
 	JL     rest
-	MOVQ   ahead+80(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (DI), Z24
@@ -28547,36 +27556,11 @@ inner:
 	VFMADD231PS Z25, Z27, Z5
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
+	SUBQ        $0x10, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*4), R8
-
-fetching:
-	VMOVUPS     (DI), Z24
-	VMOVUPS     (DI)(BX*1), Z25
-	VMOVUPS     (SI), Z27
-	VFMADD231PS Z24, Z27, Z0
-	VFMADD231PS Z25, Z27, Z1
-	VMOVUPS     (SI)(DX*1), Z27
-	VFMADD231PS Z24, Z27, Z2
-	VFMADD231PS Z25, Z27, Z3
-	VMOVUPS     (SI)(DX*2), Z27
-	VFMADD231PS Z24, Z27, Z4
-	VFMADD231PS Z25, Z27, Z5
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x10, R9
+	ADDQ        $0x10, R8
 	JZ          total
 	VMOVUPS.Z   (DI), K1, Z24
 	VMOVUPS.Z   (DI)(BX*1), K1, Z25
@@ -28675,9 +27659,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F32Dots3x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F32Dots3x3(SB), NOSPLIT, $0-88
+// func avx512F32Dots3x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F32Dots3x3(SB), NOSPLIT, $0-80
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x0f, AX
 	XORQ  CX, CX
@@ -28703,12 +27687,9 @@ tile:
 	VPXORD Z8, Z8, Z8
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x10, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x10, R8
 	JL     rest
-	MOVQ   ahead+80(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (DI), Z24
@@ -28728,40 +27709,11 @@ inner:
 	VFMADD231PS Z26, Z27, Z8
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
+	SUBQ        $0x10, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*4), R8
-
-fetching:
-	VMOVUPS     (DI), Z24
-	VMOVUPS     (DI)(BX*1), Z25
-	VMOVUPS     (DI)(BX*2), Z26
-	VMOVUPS     (SI), Z27
-	VFMADD231PS Z24, Z27, Z0
-	VFMADD231PS Z25, Z27, Z1
-	VFMADD231PS Z26, Z27, Z2
-	VMOVUPS     (SI)(DX*1), Z27
-	VFMADD231PS Z24, Z27, Z3
-	VFMADD231PS Z25, Z27, Z4
-	VFMADD231PS Z26, Z27, Z5
-	VMOVUPS     (SI)(DX*2), Z27
-	VFMADD231PS Z24, Z27, Z6
-	VFMADD231PS Z25, Z27, Z7
-	VFMADD231PS Z26, Z27, Z8
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x10, R9
+	ADDQ        $0x10, R8
 	JZ          total
 	VMOVUPS.Z   (DI), K1, Z24
 	VMOVUPS.Z   (DI)(BX*1), K1, Z25
@@ -28893,9 +27845,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F32Dots4x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F32Dots4x1(SB), NOSPLIT, $0-88
+// func avx512F32Dots4x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F32Dots4x1(SB), NOSPLIT, $0-80
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x0f, AX
 	XORQ  CX, CX
@@ -28908,7 +27860,7 @@ TEXT ·avx512F32Dots4x1(SB), NOSPLIT, $0-88
 	SHLQ  $0x02, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x02, BX
-	LEAQ  (DX)(DX*2), R9
+	LEAQ  (DX)(DX*2), R8
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -28917,12 +27869,9 @@ tile:
 	VPXORD Z3, Z3, Z3
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x10, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x10, DI
 	JL     rest
-	MOVQ   ahead+80(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (SI), Z24
@@ -28932,39 +27881,15 @@ inner:
 	VFMADD231PS Z24, Z27, Z1
 	VMOVUPS     (BX)(DX*2), Z27
 	VFMADD231PS Z24, Z27, Z2
-	VMOVUPS     (BX)(R9*1), Z27
+	VMOVUPS     (BX)(R8*1), Z27
 	VFMADD231PS Z24, Z27, Z3
 	ADDQ        $0x40, BX
 	ADDQ        $0x40, SI
-	SUBQ        $0x10, R8
+	SUBQ        $0x10, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*4), DI
-
-fetching:
-	VMOVUPS     (SI), Z24
-	VMOVUPS     (BX), Z27
-	VFMADD231PS Z24, Z27, Z0
-	VMOVUPS     (BX)(DX*1), Z27
-	VFMADD231PS Z24, Z27, Z1
-	VMOVUPS     (BX)(DX*2), Z27
-	VFMADD231PS Z24, Z27, Z2
-	VMOVUPS     (BX)(R9*1), Z27
-	VFMADD231PS Z24, Z27, Z3
-	PREFETCHT0  (DI)
-	PREFETCHT0  (DI)(DX*1)
-	PREFETCHT0  (DI)(DX*2)
-	PREFETCHT0  (DI)(R9*1)
-	ADDQ        $0x40, DI
-	ADDQ        $0x40, BX
-	ADDQ        $0x40, SI
-	SUBQ        $0x10, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x10, R8
+	ADDQ        $0x10, DI
 	JZ          total
 	VMOVUPS.Z   (SI), K1, Z24
 	VMOVUPS.Z   (BX), K1, Z27
@@ -28973,7 +27898,7 @@ rest:
 	VFMADD231PS Z24, Z27, Z1
 	VMOVUPS.Z   (BX)(DX*2), K1, Z27
 	VFMADD231PS Z24, Z27, Z2
-	VMOVUPS.Z   (BX)(R9*1), K1, Z27
+	VMOVUPS.Z   (BX)(R8*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z3
 
 total:
@@ -29042,9 +27967,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F32Dots4x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F32Dots4x2(SB), NOSPLIT, $0-88
+// func avx512F32Dots4x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F32Dots4x2(SB), NOSPLIT, $0-80
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x0f, AX
 	XORQ  CX, CX
@@ -29057,7 +27982,7 @@ TEXT ·avx512F32Dots4x2(SB), NOSPLIT, $0-88
 	SHLQ  $0x02, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x02, BX
-	LEAQ  (DX)(DX*2), R10
+	LEAQ  (DX)(DX*2), R9
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -29070,12 +27995,9 @@ tile:
 	VPXORD Z7, Z7, Z7
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x10, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x10, R8
 	JL     rest
-	MOVQ   ahead+80(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (DI), Z24
@@ -29089,45 +28011,16 @@ inner:
 	VMOVUPS     (SI)(DX*2), Z27
 	VFMADD231PS Z24, Z27, Z4
 	VFMADD231PS Z25, Z27, Z5
-	VMOVUPS     (SI)(R10*1), Z27
+	VMOVUPS     (SI)(R9*1), Z27
 	VFMADD231PS Z24, Z27, Z6
 	VFMADD231PS Z25, Z27, Z7
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
+	SUBQ        $0x10, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*4), R8
-
-fetching:
-	VMOVUPS     (DI), Z24
-	VMOVUPS     (DI)(BX*1), Z25
-	VMOVUPS     (SI), Z27
-	VFMADD231PS Z24, Z27, Z0
-	VFMADD231PS Z25, Z27, Z1
-	VMOVUPS     (SI)(DX*1), Z27
-	VFMADD231PS Z24, Z27, Z2
-	VFMADD231PS Z25, Z27, Z3
-	VMOVUPS     (SI)(DX*2), Z27
-	VFMADD231PS Z24, Z27, Z4
-	VFMADD231PS Z25, Z27, Z5
-	VMOVUPS     (SI)(R10*1), Z27
-	VFMADD231PS Z24, Z27, Z6
-	VFMADD231PS Z25, Z27, Z7
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x10, R9
+	ADDQ        $0x10, R8
 	JZ          total
 	VMOVUPS.Z   (DI), K1, Z24
 	VMOVUPS.Z   (DI)(BX*1), K1, Z25
@@ -29140,7 +28033,7 @@ rest:
 	VMOVUPS.Z   (SI)(DX*2), K1, Z27
 	VFMADD231PS Z24, Z27, Z4
 	VFMADD231PS Z25, Z27, Z5
-	VMOVUPS.Z   (SI)(R10*1), K1, Z27
+	VMOVUPS.Z   (SI)(R9*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z6
 	VFMADD231PS Z25, Z27, Z7
 
@@ -29244,9 +28137,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F32Dots4x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F32Dots4x3(SB), NOSPLIT, $0-88
+// func avx512F32Dots4x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F32Dots4x3(SB), NOSPLIT, $0-80
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x0f, AX
 	XORQ  CX, CX
@@ -29259,7 +28152,7 @@ TEXT ·avx512F32Dots4x3(SB), NOSPLIT, $0-88
 	SHLQ  $0x02, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x02, BX
-	LEAQ  (DX)(DX*2), R10
+	LEAQ  (DX)(DX*2), R9
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -29276,12 +28169,9 @@ tile:
 	VPXORD Z11, Z11, Z11
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x10, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x10, R8
 	JL     rest
-	MOVQ   ahead+80(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (DI), Z24
@@ -29299,51 +28189,17 @@ inner:
 	VFMADD231PS Z24, Z27, Z6
 	VFMADD231PS Z25, Z27, Z7
 	VFMADD231PS Z26, Z27, Z8
-	VMOVUPS     (SI)(R10*1), Z27
+	VMOVUPS     (SI)(R9*1), Z27
 	VFMADD231PS Z24, Z27, Z9
 	VFMADD231PS Z25, Z27, Z10
 	VFMADD231PS Z26, Z27, Z11
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
+	SUBQ        $0x10, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*4), R8
-
-fetching:
-	VMOVUPS     (DI), Z24
-	VMOVUPS     (DI)(BX*1), Z25
-	VMOVUPS     (DI)(BX*2), Z26
-	VMOVUPS     (SI), Z27
-	VFMADD231PS Z24, Z27, Z0
-	VFMADD231PS Z25, Z27, Z1
-	VFMADD231PS Z26, Z27, Z2
-	VMOVUPS     (SI)(DX*1), Z27
-	VFMADD231PS Z24, Z27, Z3
-	VFMADD231PS Z25, Z27, Z4
-	VFMADD231PS Z26, Z27, Z5
-	VMOVUPS     (SI)(DX*2), Z27
-	VFMADD231PS Z24, Z27, Z6
-	VFMADD231PS Z25, Z27, Z7
-	VFMADD231PS Z26, Z27, Z8
-	VMOVUPS     (SI)(R10*1), Z27
-	VFMADD231PS Z24, Z27, Z9
-	VFMADD231PS Z25, Z27, Z10
-	VFMADD231PS Z26, Z27, Z11
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x10, R9
+	ADDQ        $0x10, R8
 	JZ          total
 	VMOVUPS.Z   (DI), K1, Z24
 	VMOVUPS.Z   (DI)(BX*1), K1, Z25
@@ -29360,7 +28216,7 @@ rest:
 	VFMADD231PS Z24, Z27, Z6
 	VFMADD231PS Z25, Z27, Z7
 	VFMADD231PS Z26, Z27, Z8
-	VMOVUPS.Z   (SI)(R10*1), K1, Z27
+	VMOVUPS.Z   (SI)(R9*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z9
 	VFMADD231PS Z25, Z27, Z10
 	VFMADD231PS Z26, Z27, Z11
@@ -29499,9 +28355,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F32Dots5x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F32Dots5x1(SB), NOSPLIT, $0-88
+// func avx512F32Dots5x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F32Dots5x1(SB), NOSPLIT, $0-80
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x0f, AX
 	XORQ  CX, CX
@@ -29514,7 +28370,7 @@ TEXT ·avx512F32Dots5x1(SB), NOSPLIT, $0-88
 	SHLQ  $0x02, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x02, BX
-	LEAQ  (DX)(DX*2), R9
+	LEAQ  (DX)(DX*2), R8
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -29524,12 +28380,9 @@ tile:
 	VPXORD Z4, Z4, Z4
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x10, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x10, DI
 	JL     rest
-	MOVQ   ahead+80(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (SI), Z24
@@ -29539,44 +28392,17 @@ inner:
 	VFMADD231PS Z24, Z27, Z1
 	VMOVUPS     (BX)(DX*2), Z27
 	VFMADD231PS Z24, Z27, Z2
-	VMOVUPS     (BX)(R9*1), Z27
+	VMOVUPS     (BX)(R8*1), Z27
 	VFMADD231PS Z24, Z27, Z3
 	VMOVUPS     (BX)(DX*4), Z27
 	VFMADD231PS Z24, Z27, Z4
 	ADDQ        $0x40, BX
 	ADDQ        $0x40, SI
-	SUBQ        $0x10, R8
+	SUBQ        $0x10, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*4), DI
-
-fetching:
-	VMOVUPS     (SI), Z24
-	VMOVUPS     (BX), Z27
-	VFMADD231PS Z24, Z27, Z0
-	VMOVUPS     (BX)(DX*1), Z27
-	VFMADD231PS Z24, Z27, Z1
-	VMOVUPS     (BX)(DX*2), Z27
-	VFMADD231PS Z24, Z27, Z2
-	VMOVUPS     (BX)(R9*1), Z27
-	VFMADD231PS Z24, Z27, Z3
-	VMOVUPS     (BX)(DX*4), Z27
-	VFMADD231PS Z24, Z27, Z4
-	PREFETCHT0  (DI)
-	PREFETCHT0  (DI)(DX*1)
-	PREFETCHT0  (DI)(DX*2)
-	PREFETCHT0  (DI)(R9*1)
-	PREFETCHT0  (DI)(DX*4)
-	ADDQ        $0x40, DI
-	ADDQ        $0x40, BX
-	ADDQ        $0x40, SI
-	SUBQ        $0x10, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x10, R8
+	ADDQ        $0x10, DI
 	JZ          total
 	VMOVUPS.Z   (SI), K1, Z24
 	VMOVUPS.Z   (BX), K1, Z27
@@ -29585,7 +28411,7 @@ rest:
 	VFMADD231PS Z24, Z27, Z1
 	VMOVUPS.Z   (BX)(DX*2), K1, Z27
 	VFMADD231PS Z24, Z27, Z2
-	VMOVUPS.Z   (BX)(R9*1), K1, Z27
+	VMOVUPS.Z   (BX)(R8*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z3
 	VMOVUPS.Z   (BX)(DX*4), K1, Z27
 	VFMADD231PS Z24, Z27, Z4
@@ -29674,9 +28500,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F32Dots5x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F32Dots5x2(SB), NOSPLIT, $0-88
+// func avx512F32Dots5x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F32Dots5x2(SB), NOSPLIT, $0-80
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x0f, AX
 	XORQ  CX, CX
@@ -29689,7 +28515,7 @@ TEXT ·avx512F32Dots5x2(SB), NOSPLIT, $0-88
 	SHLQ  $0x02, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x02, BX
-	LEAQ  (DX)(DX*2), R10
+	LEAQ  (DX)(DX*2), R9
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -29704,12 +28530,9 @@ tile:
 	VPXORD Z9, Z9, Z9
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x10, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x10, R8
 	JL     rest
-	MOVQ   ahead+80(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (DI), Z24
@@ -29723,7 +28546,7 @@ inner:
 	VMOVUPS     (SI)(DX*2), Z27
 	VFMADD231PS Z24, Z27, Z4
 	VFMADD231PS Z25, Z27, Z5
-	VMOVUPS     (SI)(R10*1), Z27
+	VMOVUPS     (SI)(R9*1), Z27
 	VFMADD231PS Z24, Z27, Z6
 	VFMADD231PS Z25, Z27, Z7
 	VMOVUPS     (SI)(DX*4), Z27
@@ -29731,44 +28554,11 @@ inner:
 	VFMADD231PS Z25, Z27, Z9
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
+	SUBQ        $0x10, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*4), R8
-
-fetching:
-	VMOVUPS     (DI), Z24
-	VMOVUPS     (DI)(BX*1), Z25
-	VMOVUPS     (SI), Z27
-	VFMADD231PS Z24, Z27, Z0
-	VFMADD231PS Z25, Z27, Z1
-	VMOVUPS     (SI)(DX*1), Z27
-	VFMADD231PS Z24, Z27, Z2
-	VFMADD231PS Z25, Z27, Z3
-	VMOVUPS     (SI)(DX*2), Z27
-	VFMADD231PS Z24, Z27, Z4
-	VFMADD231PS Z25, Z27, Z5
-	VMOVUPS     (SI)(R10*1), Z27
-	VFMADD231PS Z24, Z27, Z6
-	VFMADD231PS Z25, Z27, Z7
-	VMOVUPS     (SI)(DX*4), Z27
-	VFMADD231PS Z24, Z27, Z8
-	VFMADD231PS Z25, Z27, Z9
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	PREFETCHT0  (R8)(DX*4)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x10, R9
+	ADDQ        $0x10, R8
 	JZ          total
 	VMOVUPS.Z   (DI), K1, Z24
 	VMOVUPS.Z   (DI)(BX*1), K1, Z25
@@ -29781,7 +28571,7 @@ rest:
 	VMOVUPS.Z   (SI)(DX*2), K1, Z27
 	VFMADD231PS Z24, Z27, Z4
 	VFMADD231PS Z25, Z27, Z5
-	VMOVUPS.Z   (SI)(R10*1), K1, Z27
+	VMOVUPS.Z   (SI)(R9*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z6
 	VFMADD231PS Z25, Z27, Z7
 	VMOVUPS.Z   (SI)(DX*4), K1, Z27
@@ -29911,9 +28701,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F32Dots5x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F32Dots5x3(SB), NOSPLIT, $0-88
+// func avx512F32Dots5x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F32Dots5x3(SB), NOSPLIT, $0-80
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x0f, AX
 	XORQ  CX, CX
@@ -29926,7 +28716,7 @@ TEXT ·avx512F32Dots5x3(SB), NOSPLIT, $0-88
 	SHLQ  $0x02, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x02, BX
-	LEAQ  (DX)(DX*2), R10
+	LEAQ  (DX)(DX*2), R9
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -29946,12 +28736,9 @@ tile:
 	VPXORD Z14, Z14, Z14
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x10, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x10, R8
 	JL     rest
-	MOVQ   ahead+80(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (DI), Z24
@@ -29969,7 +28756,7 @@ inner:
 	VFMADD231PS Z24, Z27, Z6
 	VFMADD231PS Z25, Z27, Z7
 	VFMADD231PS Z26, Z27, Z8
-	VMOVUPS     (SI)(R10*1), Z27
+	VMOVUPS     (SI)(R9*1), Z27
 	VFMADD231PS Z24, Z27, Z9
 	VFMADD231PS Z25, Z27, Z10
 	VFMADD231PS Z26, Z27, Z11
@@ -29979,50 +28766,11 @@ inner:
 	VFMADD231PS Z26, Z27, Z14
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
+	SUBQ        $0x10, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*4), R8
-
-fetching:
-	VMOVUPS     (DI), Z24
-	VMOVUPS     (DI)(BX*1), Z25
-	VMOVUPS     (DI)(BX*2), Z26
-	VMOVUPS     (SI), Z27
-	VFMADD231PS Z24, Z27, Z0
-	VFMADD231PS Z25, Z27, Z1
-	VFMADD231PS Z26, Z27, Z2
-	VMOVUPS     (SI)(DX*1), Z27
-	VFMADD231PS Z24, Z27, Z3
-	VFMADD231PS Z25, Z27, Z4
-	VFMADD231PS Z26, Z27, Z5
-	VMOVUPS     (SI)(DX*2), Z27
-	VFMADD231PS Z24, Z27, Z6
-	VFMADD231PS Z25, Z27, Z7
-	VFMADD231PS Z26, Z27, Z8
-	VMOVUPS     (SI)(R10*1), Z27
-	VFMADD231PS Z24, Z27, Z9
-	VFMADD231PS Z25, Z27, Z10
-	VFMADD231PS Z26, Z27, Z11
-	VMOVUPS     (SI)(DX*4), Z27
-	VFMADD231PS Z24, Z27, Z12
-	VFMADD231PS Z25, Z27, Z13
-	VFMADD231PS Z26, Z27, Z14
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	PREFETCHT0  (R8)(DX*4)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x10, R9
+	ADDQ        $0x10, R8
 	JZ          total
 	VMOVUPS.Z   (DI), K1, Z24
 	VMOVUPS.Z   (DI)(BX*1), K1, Z25
@@ -30039,7 +28787,7 @@ rest:
 	VFMADD231PS Z24, Z27, Z6
 	VFMADD231PS Z25, Z27, Z7
 	VFMADD231PS Z26, Z27, Z8
-	VMOVUPS.Z   (SI)(R10*1), K1, Z27
+	VMOVUPS.Z   (SI)(R9*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z9
 	VFMADD231PS Z25, Z27, Z10
 	VFMADD231PS Z26, Z27, Z11
@@ -30213,9 +28961,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F32Dots6x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F32Dots6x1(SB), NOSPLIT, $0-88
+// func avx512F32Dots6x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F32Dots6x1(SB), NOSPLIT, $0-80
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x0f, AX
 	XORQ  CX, CX
@@ -30228,8 +28976,8 @@ TEXT ·avx512F32Dots6x1(SB), NOSPLIT, $0-88
 	SHLQ  $0x02, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x02, BX
-	LEAQ  (DX)(DX*2), R9
-	LEAQ  (R9)(DX*2), R10
+	LEAQ  (DX)(DX*2), R8
+	LEAQ  (R8)(DX*2), R9
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -30240,12 +28988,9 @@ tile:
 	VPXORD Z5, Z5, Z5
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x10, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x10, DI
 	JL     rest
-	MOVQ   ahead+80(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (SI), Z24
@@ -30255,49 +29000,19 @@ inner:
 	VFMADD231PS Z24, Z27, Z1
 	VMOVUPS     (BX)(DX*2), Z27
 	VFMADD231PS Z24, Z27, Z2
-	VMOVUPS     (BX)(R9*1), Z27
+	VMOVUPS     (BX)(R8*1), Z27
 	VFMADD231PS Z24, Z27, Z3
 	VMOVUPS     (BX)(DX*4), Z27
 	VFMADD231PS Z24, Z27, Z4
-	VMOVUPS     (BX)(R10*1), Z27
+	VMOVUPS     (BX)(R9*1), Z27
 	VFMADD231PS Z24, Z27, Z5
 	ADDQ        $0x40, BX
 	ADDQ        $0x40, SI
-	SUBQ        $0x10, R8
+	SUBQ        $0x10, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*4), DI
-
-fetching:
-	VMOVUPS     (SI), Z24
-	VMOVUPS     (BX), Z27
-	VFMADD231PS Z24, Z27, Z0
-	VMOVUPS     (BX)(DX*1), Z27
-	VFMADD231PS Z24, Z27, Z1
-	VMOVUPS     (BX)(DX*2), Z27
-	VFMADD231PS Z24, Z27, Z2
-	VMOVUPS     (BX)(R9*1), Z27
-	VFMADD231PS Z24, Z27, Z3
-	VMOVUPS     (BX)(DX*4), Z27
-	VFMADD231PS Z24, Z27, Z4
-	VMOVUPS     (BX)(R10*1), Z27
-	VFMADD231PS Z24, Z27, Z5
-	PREFETCHT0  (DI)
-	PREFETCHT0  (DI)(DX*1)
-	PREFETCHT0  (DI)(DX*2)
-	PREFETCHT0  (DI)(R9*1)
-	PREFETCHT0  (DI)(DX*4)
-	PREFETCHT0  (DI)(R10*1)
-	ADDQ        $0x40, DI
-	ADDQ        $0x40, BX
-	ADDQ        $0x40, SI
-	SUBQ        $0x10, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x10, R8
+	ADDQ        $0x10, DI
 	JZ          total
 	VMOVUPS.Z   (SI), K1, Z24
 	VMOVUPS.Z   (BX), K1, Z27
@@ -30306,11 +29021,11 @@ rest:
 	VFMADD231PS Z24, Z27, Z1
 	VMOVUPS.Z   (BX)(DX*2), K1, Z27
 	VFMADD231PS Z24, Z27, Z2
-	VMOVUPS.Z   (BX)(R9*1), K1, Z27
+	VMOVUPS.Z   (BX)(R8*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z3
 	VMOVUPS.Z   (BX)(DX*4), K1, Z27
 	VFMADD231PS Z24, Z27, Z4
-	VMOVUPS.Z   (BX)(R10*1), K1, Z27
+	VMOVUPS.Z   (BX)(R9*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z5
 
 total:
@@ -30404,9 +29119,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F32Dots6x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F32Dots6x2(SB), NOSPLIT, $0-88
+// func avx512F32Dots6x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F32Dots6x2(SB), NOSPLIT, $0-80
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x0f, AX
 	XORQ  CX, CX
@@ -30419,8 +29134,8 @@ TEXT ·avx512F32Dots6x2(SB), NOSPLIT, $0-88
 	SHLQ  $0x02, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x02, BX
-	LEAQ  (DX)(DX*2), R10
-	LEAQ  (R10)(DX*2), R11
+	LEAQ  (DX)(DX*2), R9
+	LEAQ  (R9)(DX*2), R10
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -30437,12 +29152,9 @@ tile:
 	VPXORD Z11, Z11, Z11
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x10, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x10, R8
 	JL     rest
-	MOVQ   ahead+80(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (DI), Z24
@@ -30456,59 +29168,22 @@ inner:
 	VMOVUPS     (SI)(DX*2), Z27
 	VFMADD231PS Z24, Z27, Z4
 	VFMADD231PS Z25, Z27, Z5
-	VMOVUPS     (SI)(R10*1), Z27
+	VMOVUPS     (SI)(R9*1), Z27
 	VFMADD231PS Z24, Z27, Z6
 	VFMADD231PS Z25, Z27, Z7
 	VMOVUPS     (SI)(DX*4), Z27
 	VFMADD231PS Z24, Z27, Z8
 	VFMADD231PS Z25, Z27, Z9
-	VMOVUPS     (SI)(R11*1), Z27
+	VMOVUPS     (SI)(R10*1), Z27
 	VFMADD231PS Z24, Z27, Z10
 	VFMADD231PS Z25, Z27, Z11
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
+	SUBQ        $0x10, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*4), R8
-
-fetching:
-	VMOVUPS     (DI), Z24
-	VMOVUPS     (DI)(BX*1), Z25
-	VMOVUPS     (SI), Z27
-	VFMADD231PS Z24, Z27, Z0
-	VFMADD231PS Z25, Z27, Z1
-	VMOVUPS     (SI)(DX*1), Z27
-	VFMADD231PS Z24, Z27, Z2
-	VFMADD231PS Z25, Z27, Z3
-	VMOVUPS     (SI)(DX*2), Z27
-	VFMADD231PS Z24, Z27, Z4
-	VFMADD231PS Z25, Z27, Z5
-	VMOVUPS     (SI)(R10*1), Z27
-	VFMADD231PS Z24, Z27, Z6
-	VFMADD231PS Z25, Z27, Z7
-	VMOVUPS     (SI)(DX*4), Z27
-	VFMADD231PS Z24, Z27, Z8
-	VFMADD231PS Z25, Z27, Z9
-	VMOVUPS     (SI)(R11*1), Z27
-	VFMADD231PS Z24, Z27, Z10
-	VFMADD231PS Z25, Z27, Z11
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	PREFETCHT0  (R8)(DX*4)
-	PREFETCHT0  (R8)(R11*1)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x10, R9
+	ADDQ        $0x10, R8
 	JZ          total
 	VMOVUPS.Z   (DI), K1, Z24
 	VMOVUPS.Z   (DI)(BX*1), K1, Z25
@@ -30521,13 +29196,13 @@ rest:
 	VMOVUPS.Z   (SI)(DX*2), K1, Z27
 	VFMADD231PS Z24, Z27, Z4
 	VFMADD231PS Z25, Z27, Z5
-	VMOVUPS.Z   (SI)(R10*1), K1, Z27
+	VMOVUPS.Z   (SI)(R9*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z6
 	VFMADD231PS Z25, Z27, Z7
 	VMOVUPS.Z   (SI)(DX*4), K1, Z27
 	VFMADD231PS Z24, Z27, Z8
 	VFMADD231PS Z25, Z27, Z9
-	VMOVUPS.Z   (SI)(R11*1), K1, Z27
+	VMOVUPS.Z   (SI)(R10*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z10
 	VFMADD231PS Z25, Z27, Z11
 
@@ -30669,9 +29344,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F32Dots6x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F32Dots6x3(SB), NOSPLIT, $0-88
+// func avx512F32Dots6x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F32Dots6x3(SB), NOSPLIT, $0-80
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x0f, AX
 	XORQ  CX, CX
@@ -30684,8 +29359,8 @@ TEXT ·avx512F32Dots6x3(SB), NOSPLIT, $0-88
 	SHLQ  $0x02, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x02, BX
-	LEAQ  (DX)(DX*2), R10
-	LEAQ  (R10)(DX*2), R11
+	LEAQ  (DX)(DX*2), R9
+	LEAQ  (R9)(DX*2), R10
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -30708,12 +29383,9 @@ tile:
 	VPXORD Z17, Z17, Z17
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x10, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x10, R8
 	JL     rest
-	MOVQ   ahead+80(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (DI), Z24
@@ -30731,7 +29403,7 @@ inner:
 	VFMADD231PS Z24, Z27, Z6
 	VFMADD231PS Z25, Z27, Z7
 	VFMADD231PS Z26, Z27, Z8
-	VMOVUPS     (SI)(R10*1), Z27
+	VMOVUPS     (SI)(R9*1), Z27
 	VFMADD231PS Z24, Z27, Z9
 	VFMADD231PS Z25, Z27, Z10
 	VFMADD231PS Z26, Z27, Z11
@@ -30739,61 +29411,17 @@ inner:
 	VFMADD231PS Z24, Z27, Z12
 	VFMADD231PS Z25, Z27, Z13
 	VFMADD231PS Z26, Z27, Z14
-	VMOVUPS     (SI)(R11*1), Z27
+	VMOVUPS     (SI)(R10*1), Z27
 	VFMADD231PS Z24, Z27, Z15
 	VFMADD231PS Z25, Z27, Z16
 	VFMADD231PS Z26, Z27, Z17
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
+	SUBQ        $0x10, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*4), R8
-
-fetching:
-	VMOVUPS     (DI), Z24
-	VMOVUPS     (DI)(BX*1), Z25
-	VMOVUPS     (DI)(BX*2), Z26
-	VMOVUPS     (SI), Z27
-	VFMADD231PS Z24, Z27, Z0
-	VFMADD231PS Z25, Z27, Z1
-	VFMADD231PS Z26, Z27, Z2
-	VMOVUPS     (SI)(DX*1), Z27
-	VFMADD231PS Z24, Z27, Z3
-	VFMADD231PS Z25, Z27, Z4
-	VFMADD231PS Z26, Z27, Z5
-	VMOVUPS     (SI)(DX*2), Z27
-	VFMADD231PS Z24, Z27, Z6
-	VFMADD231PS Z25, Z27, Z7
-	VFMADD231PS Z26, Z27, Z8
-	VMOVUPS     (SI)(R10*1), Z27
-	VFMADD231PS Z24, Z27, Z9
-	VFMADD231PS Z25, Z27, Z10
-	VFMADD231PS Z26, Z27, Z11
-	VMOVUPS     (SI)(DX*4), Z27
-	VFMADD231PS Z24, Z27, Z12
-	VFMADD231PS Z25, Z27, Z13
-	VFMADD231PS Z26, Z27, Z14
-	VMOVUPS     (SI)(R11*1), Z27
-	VFMADD231PS Z24, Z27, Z15
-	VFMADD231PS Z25, Z27, Z16
-	VFMADD231PS Z26, Z27, Z17
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	PREFETCHT0  (R8)(DX*4)
-	PREFETCHT0  (R8)(R11*1)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x10, R9
+	ADDQ        $0x10, R8
 	JZ          total
 	VMOVUPS.Z   (DI), K1, Z24
 	VMOVUPS.Z   (DI)(BX*1), K1, Z25
@@ -30810,7 +29438,7 @@ rest:
 	VFMADD231PS Z24, Z27, Z6
 	VFMADD231PS Z25, Z27, Z7
 	VFMADD231PS Z26, Z27, Z8
-	VMOVUPS.Z   (SI)(R10*1), K1, Z27
+	VMOVUPS.Z   (SI)(R9*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z9
 	VFMADD231PS Z25, Z27, Z10
 	VFMADD231PS Z26, Z27, Z11
@@ -30818,7 +29446,7 @@ rest:
 	VFMADD231PS Z24, Z27, Z12
 	VFMADD231PS Z25, Z27, Z13
 	VFMADD231PS Z26, Z27, Z14
-	VMOVUPS.Z   (SI)(R11*1), K1, Z27
+	VMOVUPS.Z   (SI)(R10*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z15
 	VFMADD231PS Z25, Z27, Z16
 	VFMADD231PS Z26, Z27, Z17
@@ -31016,9 +29644,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F32Dots7x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F32Dots7x1(SB), NOSPLIT, $0-88
+// func avx512F32Dots7x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F32Dots7x1(SB), NOSPLIT, $0-80
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x0f, AX
 	XORQ  CX, CX
@@ -31031,8 +29659,8 @@ TEXT ·avx512F32Dots7x1(SB), NOSPLIT, $0-88
 	SHLQ  $0x02, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x02, BX
-	LEAQ  (DX)(DX*2), R9
-	LEAQ  (R9)(DX*2), R10
+	LEAQ  (DX)(DX*2), R8
+	LEAQ  (R8)(DX*2), R9
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -31044,12 +29672,9 @@ tile:
 	VPXORD Z6, Z6, Z6
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x10, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x10, DI
 	JL     rest
-	MOVQ   ahead+80(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (SI), Z24
@@ -31059,54 +29684,21 @@ inner:
 	VFMADD231PS Z24, Z27, Z1
 	VMOVUPS     (BX)(DX*2), Z27
 	VFMADD231PS Z24, Z27, Z2
-	VMOVUPS     (BX)(R9*1), Z27
+	VMOVUPS     (BX)(R8*1), Z27
 	VFMADD231PS Z24, Z27, Z3
 	VMOVUPS     (BX)(DX*4), Z27
 	VFMADD231PS Z24, Z27, Z4
-	VMOVUPS     (BX)(R10*1), Z27
+	VMOVUPS     (BX)(R9*1), Z27
 	VFMADD231PS Z24, Z27, Z5
-	VMOVUPS     (BX)(R9*2), Z27
+	VMOVUPS     (BX)(R8*2), Z27
 	VFMADD231PS Z24, Z27, Z6
 	ADDQ        $0x40, BX
 	ADDQ        $0x40, SI
-	SUBQ        $0x10, R8
+	SUBQ        $0x10, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*4), DI
-
-fetching:
-	VMOVUPS     (SI), Z24
-	VMOVUPS     (BX), Z27
-	VFMADD231PS Z24, Z27, Z0
-	VMOVUPS     (BX)(DX*1), Z27
-	VFMADD231PS Z24, Z27, Z1
-	VMOVUPS     (BX)(DX*2), Z27
-	VFMADD231PS Z24, Z27, Z2
-	VMOVUPS     (BX)(R9*1), Z27
-	VFMADD231PS Z24, Z27, Z3
-	VMOVUPS     (BX)(DX*4), Z27
-	VFMADD231PS Z24, Z27, Z4
-	VMOVUPS     (BX)(R10*1), Z27
-	VFMADD231PS Z24, Z27, Z5
-	VMOVUPS     (BX)(R9*2), Z27
-	VFMADD231PS Z24, Z27, Z6
-	PREFETCHT0  (DI)
-	PREFETCHT0  (DI)(DX*1)
-	PREFETCHT0  (DI)(DX*2)
-	PREFETCHT0  (DI)(R9*1)
-	PREFETCHT0  (DI)(DX*4)
-	PREFETCHT0  (DI)(R10*1)
-	PREFETCHT0  (DI)(R9*2)
-	ADDQ        $0x40, DI
-	ADDQ        $0x40, BX
-	ADDQ        $0x40, SI
-	SUBQ        $0x10, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x10, R8
+	ADDQ        $0x10, DI
 	JZ          total
 	VMOVUPS.Z   (SI), K1, Z24
 	VMOVUPS.Z   (BX), K1, Z27
@@ -31115,13 +29707,13 @@ rest:
 	VFMADD231PS Z24, Z27, Z1
 	VMOVUPS.Z   (BX)(DX*2), K1, Z27
 	VFMADD231PS Z24, Z27, Z2
-	VMOVUPS.Z   (BX)(R9*1), K1, Z27
+	VMOVUPS.Z   (BX)(R8*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z3
 	VMOVUPS.Z   (BX)(DX*4), K1, Z27
 	VFMADD231PS Z24, Z27, Z4
-	VMOVUPS.Z   (BX)(R10*1), K1, Z27
+	VMOVUPS.Z   (BX)(R9*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z5
-	VMOVUPS.Z   (BX)(R9*2), K1, Z27
+	VMOVUPS.Z   (BX)(R8*2), K1, Z27
 	VFMADD231PS Z24, Z27, Z6
 
 total:
@@ -31225,9 +29817,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F32Dots7x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F32Dots7x2(SB), NOSPLIT, $0-88
+// func avx512F32Dots7x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F32Dots7x2(SB), NOSPLIT, $0-80
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x0f, AX
 	XORQ  CX, CX
@@ -31240,8 +29832,8 @@ TEXT ·avx512F32Dots7x2(SB), NOSPLIT, $0-88
 	SHLQ  $0x02, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x02, BX
-	LEAQ  (DX)(DX*2), R10
-	LEAQ  (R10)(DX*2), R11
+	LEAQ  (DX)(DX*2), R9
+	LEAQ  (R9)(DX*2), R10
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -31260,12 +29852,9 @@ tile:
 	VPXORD Z13, Z13, Z13
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x10, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x10, R8
 	JL     rest
-	MOVQ   ahead+80(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (DI), Z24
@@ -31279,66 +29868,25 @@ inner:
 	VMOVUPS     (SI)(DX*2), Z27
 	VFMADD231PS Z24, Z27, Z4
 	VFMADD231PS Z25, Z27, Z5
-	VMOVUPS     (SI)(R10*1), Z27
+	VMOVUPS     (SI)(R9*1), Z27
 	VFMADD231PS Z24, Z27, Z6
 	VFMADD231PS Z25, Z27, Z7
 	VMOVUPS     (SI)(DX*4), Z27
 	VFMADD231PS Z24, Z27, Z8
 	VFMADD231PS Z25, Z27, Z9
-	VMOVUPS     (SI)(R11*1), Z27
+	VMOVUPS     (SI)(R10*1), Z27
 	VFMADD231PS Z24, Z27, Z10
 	VFMADD231PS Z25, Z27, Z11
-	VMOVUPS     (SI)(R10*2), Z27
+	VMOVUPS     (SI)(R9*2), Z27
 	VFMADD231PS Z24, Z27, Z12
 	VFMADD231PS Z25, Z27, Z13
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
+	SUBQ        $0x10, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*4), R8
-
-fetching:
-	VMOVUPS     (DI), Z24
-	VMOVUPS     (DI)(BX*1), Z25
-	VMOVUPS     (SI), Z27
-	VFMADD231PS Z24, Z27, Z0
-	VFMADD231PS Z25, Z27, Z1
-	VMOVUPS     (SI)(DX*1), Z27
-	VFMADD231PS Z24, Z27, Z2
-	VFMADD231PS Z25, Z27, Z3
-	VMOVUPS     (SI)(DX*2), Z27
-	VFMADD231PS Z24, Z27, Z4
-	VFMADD231PS Z25, Z27, Z5
-	VMOVUPS     (SI)(R10*1), Z27
-	VFMADD231PS Z24, Z27, Z6
-	VFMADD231PS Z25, Z27, Z7
-	VMOVUPS     (SI)(DX*4), Z27
-	VFMADD231PS Z24, Z27, Z8
-	VFMADD231PS Z25, Z27, Z9
-	VMOVUPS     (SI)(R11*1), Z27
-	VFMADD231PS Z24, Z27, Z10
-	VFMADD231PS Z25, Z27, Z11
-	VMOVUPS     (SI)(R10*2), Z27
-	VFMADD231PS Z24, Z27, Z12
-	VFMADD231PS Z25, Z27, Z13
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	PREFETCHT0  (R8)(DX*4)
-	PREFETCHT0  (R8)(R11*1)
-	PREFETCHT0  (R8)(R10*2)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x10, R9
+	ADDQ        $0x10, R8
 	JZ          total
 	VMOVUPS.Z   (DI), K1, Z24
 	VMOVUPS.Z   (DI)(BX*1), K1, Z25
@@ -31351,16 +29899,16 @@ rest:
 	VMOVUPS.Z   (SI)(DX*2), K1, Z27
 	VFMADD231PS Z24, Z27, Z4
 	VFMADD231PS Z25, Z27, Z5
-	VMOVUPS.Z   (SI)(R10*1), K1, Z27
+	VMOVUPS.Z   (SI)(R9*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z6
 	VFMADD231PS Z25, Z27, Z7
 	VMOVUPS.Z   (SI)(DX*4), K1, Z27
 	VFMADD231PS Z24, Z27, Z8
 	VFMADD231PS Z25, Z27, Z9
-	VMOVUPS.Z   (SI)(R11*1), K1, Z27
+	VMOVUPS.Z   (SI)(R10*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z10
 	VFMADD231PS Z25, Z27, Z11
-	VMOVUPS.Z   (SI)(R10*2), K1, Z27
+	VMOVUPS.Z   (SI)(R9*2), K1, Z27
 	VFMADD231PS Z24, Z27, Z12
 	VFMADD231PS Z25, Z27, Z13
 
@@ -31525,9 +30073,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F32Dots7x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F32Dots7x3(SB), NOSPLIT, $0-88
+// func avx512F32Dots7x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F32Dots7x3(SB), NOSPLIT, $0-80
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x0f, AX
 	XORQ  CX, CX
@@ -31540,8 +30088,8 @@ TEXT ·avx512F32Dots7x3(SB), NOSPLIT, $0-88
 	SHLQ  $0x02, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x02, BX
-	LEAQ  (DX)(DX*2), R10
-	LEAQ  (R10)(DX*2), R11
+	LEAQ  (DX)(DX*2), R9
+	LEAQ  (R9)(DX*2), R10
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -31567,12 +30115,9 @@ tile:
 	VPXORD Z20, Z20, Z20
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x10, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x10, R8
 	JL     rest
-	MOVQ   ahead+80(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (DI), Z24
@@ -31590,7 +30135,7 @@ inner:
 	VFMADD231PS Z24, Z27, Z6
 	VFMADD231PS Z25, Z27, Z7
 	VFMADD231PS Z26, Z27, Z8
-	VMOVUPS     (SI)(R10*1), Z27
+	VMOVUPS     (SI)(R9*1), Z27
 	VFMADD231PS Z24, Z27, Z9
 	VFMADD231PS Z25, Z27, Z10
 	VFMADD231PS Z26, Z27, Z11
@@ -31598,70 +30143,21 @@ inner:
 	VFMADD231PS Z24, Z27, Z12
 	VFMADD231PS Z25, Z27, Z13
 	VFMADD231PS Z26, Z27, Z14
-	VMOVUPS     (SI)(R11*1), Z27
+	VMOVUPS     (SI)(R10*1), Z27
 	VFMADD231PS Z24, Z27, Z15
 	VFMADD231PS Z25, Z27, Z16
 	VFMADD231PS Z26, Z27, Z17
-	VMOVUPS     (SI)(R10*2), Z27
+	VMOVUPS     (SI)(R9*2), Z27
 	VFMADD231PS Z24, Z27, Z18
 	VFMADD231PS Z25, Z27, Z19
 	VFMADD231PS Z26, Z27, Z20
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
+	SUBQ        $0x10, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*4), R8
-
-fetching:
-	VMOVUPS     (DI), Z24
-	VMOVUPS     (DI)(BX*1), Z25
-	VMOVUPS     (DI)(BX*2), Z26
-	VMOVUPS     (SI), Z27
-	VFMADD231PS Z24, Z27, Z0
-	VFMADD231PS Z25, Z27, Z1
-	VFMADD231PS Z26, Z27, Z2
-	VMOVUPS     (SI)(DX*1), Z27
-	VFMADD231PS Z24, Z27, Z3
-	VFMADD231PS Z25, Z27, Z4
-	VFMADD231PS Z26, Z27, Z5
-	VMOVUPS     (SI)(DX*2), Z27
-	VFMADD231PS Z24, Z27, Z6
-	VFMADD231PS Z25, Z27, Z7
-	VFMADD231PS Z26, Z27, Z8
-	VMOVUPS     (SI)(R10*1), Z27
-	VFMADD231PS Z24, Z27, Z9
-	VFMADD231PS Z25, Z27, Z10
-	VFMADD231PS Z26, Z27, Z11
-	VMOVUPS     (SI)(DX*4), Z27
-	VFMADD231PS Z24, Z27, Z12
-	VFMADD231PS Z25, Z27, Z13
-	VFMADD231PS Z26, Z27, Z14
-	VMOVUPS     (SI)(R11*1), Z27
-	VFMADD231PS Z24, Z27, Z15
-	VFMADD231PS Z25, Z27, Z16
-	VFMADD231PS Z26, Z27, Z17
-	VMOVUPS     (SI)(R10*2), Z27
-	VFMADD231PS Z24, Z27, Z18
-	VFMADD231PS Z25, Z27, Z19
-	VFMADD231PS Z26, Z27, Z20
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	PREFETCHT0  (R8)(DX*4)
-	PREFETCHT0  (R8)(R11*1)
-	PREFETCHT0  (R8)(R10*2)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x10, R9
+	ADDQ        $0x10, R8
 	JZ          total
 	VMOVUPS.Z   (DI), K1, Z24
 	VMOVUPS.Z   (DI)(BX*1), K1, Z25
@@ -31678,7 +30174,7 @@ rest:
 	VFMADD231PS Z24, Z27, Z6
 	VFMADD231PS Z25, Z27, Z7
 	VFMADD231PS Z26, Z27, Z8
-	VMOVUPS.Z   (SI)(R10*1), K1, Z27
+	VMOVUPS.Z   (SI)(R9*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z9
 	VFMADD231PS Z25, Z27, Z10
 	VFMADD231PS Z26, Z27, Z11
@@ -31686,11 +30182,11 @@ rest:
 	VFMADD231PS Z24, Z27, Z12
 	VFMADD231PS Z25, Z27, Z13
 	VFMADD231PS Z26, Z27, Z14
-	VMOVUPS.Z   (SI)(R11*1), K1, Z27
+	VMOVUPS.Z   (SI)(R10*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z15
 	VFMADD231PS Z25, Z27, Z16
 	VFMADD231PS Z26, Z27, Z17
-	VMOVUPS.Z   (SI)(R10*2), K1, Z27
+	VMOVUPS.Z   (SI)(R9*2), K1, Z27
 	VFMADD231PS Z24, Z27, Z18
 	VFMADD231PS Z25, Z27, Z19
 	VFMADD231PS Z26, Z27, Z20
@@ -31919,9 +30415,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F32Dots8x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F32Dots8x1(SB), NOSPLIT, $0-88
+// func avx512F32Dots8x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F32Dots8x1(SB), NOSPLIT, $0-80
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x0f, AX
 	XORQ  CX, CX
@@ -31934,9 +30430,9 @@ TEXT ·avx512F32Dots8x1(SB), NOSPLIT, $0-88
 	SHLQ  $0x02, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x02, BX
-	LEAQ  (DX)(DX*2), R9
+	LEAQ  (DX)(DX*2), R8
+	LEAQ  (R8)(DX*2), R9
 	LEAQ  (R9)(DX*2), R10
-	LEAQ  (R10)(DX*2), R11
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -31949,12 +30445,9 @@ tile:
 	VPXORD Z7, Z7, Z7
 	MOVQ   AX, BX
 	MOVQ   b+32(FP), SI
-	MOVQ   k+8(FP), R8
-	SUBQ   $0x10, R8
+	MOVQ   k+8(FP), DI
+	SUBQ   $0x10, DI
 	JL     rest
-	MOVQ   ahead+80(FP), DI
-	TESTQ  DI, DI
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (SI), Z24
@@ -31964,59 +30457,23 @@ inner:
 	VFMADD231PS Z24, Z27, Z1
 	VMOVUPS     (BX)(DX*2), Z27
 	VFMADD231PS Z24, Z27, Z2
-	VMOVUPS     (BX)(R9*1), Z27
+	VMOVUPS     (BX)(R8*1), Z27
 	VFMADD231PS Z24, Z27, Z3
 	VMOVUPS     (BX)(DX*4), Z27
 	VFMADD231PS Z24, Z27, Z4
-	VMOVUPS     (BX)(R10*1), Z27
+	VMOVUPS     (BX)(R9*1), Z27
 	VFMADD231PS Z24, Z27, Z5
-	VMOVUPS     (BX)(R9*2), Z27
+	VMOVUPS     (BX)(R8*2), Z27
 	VFMADD231PS Z24, Z27, Z6
-	VMOVUPS     (BX)(R11*1), Z27
+	VMOVUPS     (BX)(R10*1), Z27
 	VFMADD231PS Z24, Z27, Z7
 	ADDQ        $0x40, BX
 	ADDQ        $0x40, SI
-	SUBQ        $0x10, R8
+	SUBQ        $0x10, DI
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (BX)(DI*4), DI
-
-fetching:
-	VMOVUPS     (SI), Z24
-	VMOVUPS     (BX), Z27
-	VFMADD231PS Z24, Z27, Z0
-	VMOVUPS     (BX)(DX*1), Z27
-	VFMADD231PS Z24, Z27, Z1
-	VMOVUPS     (BX)(DX*2), Z27
-	VFMADD231PS Z24, Z27, Z2
-	VMOVUPS     (BX)(R9*1), Z27
-	VFMADD231PS Z24, Z27, Z3
-	VMOVUPS     (BX)(DX*4), Z27
-	VFMADD231PS Z24, Z27, Z4
-	VMOVUPS     (BX)(R10*1), Z27
-	VFMADD231PS Z24, Z27, Z5
-	VMOVUPS     (BX)(R9*2), Z27
-	VFMADD231PS Z24, Z27, Z6
-	VMOVUPS     (BX)(R11*1), Z27
-	VFMADD231PS Z24, Z27, Z7
-	PREFETCHT0  (DI)
-	PREFETCHT0  (DI)(DX*1)
-	PREFETCHT0  (DI)(DX*2)
-	PREFETCHT0  (DI)(R9*1)
-	PREFETCHT0  (DI)(DX*4)
-	PREFETCHT0  (DI)(R10*1)
-	PREFETCHT0  (DI)(R9*2)
-	PREFETCHT0  (DI)(R11*1)
-	ADDQ        $0x40, DI
-	ADDQ        $0x40, BX
-	ADDQ        $0x40, SI
-	SUBQ        $0x10, R8
-	JGE         fetching
 
 rest:
-	ADDQ        $0x10, R8
+	ADDQ        $0x10, DI
 	JZ          total
 	VMOVUPS.Z   (SI), K1, Z24
 	VMOVUPS.Z   (BX), K1, Z27
@@ -32025,15 +30482,15 @@ rest:
 	VFMADD231PS Z24, Z27, Z1
 	VMOVUPS.Z   (BX)(DX*2), K1, Z27
 	VFMADD231PS Z24, Z27, Z2
-	VMOVUPS.Z   (BX)(R9*1), K1, Z27
+	VMOVUPS.Z   (BX)(R8*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z3
 	VMOVUPS.Z   (BX)(DX*4), K1, Z27
 	VFMADD231PS Z24, Z27, Z4
-	VMOVUPS.Z   (BX)(R10*1), K1, Z27
+	VMOVUPS.Z   (BX)(R9*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z5
-	VMOVUPS.Z   (BX)(R9*2), K1, Z27
+	VMOVUPS.Z   (BX)(R8*2), K1, Z27
 	VFMADD231PS Z24, Z27, Z6
-	VMOVUPS.Z   (BX)(R11*1), K1, Z27
+	VMOVUPS.Z   (BX)(R10*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z7
 
 total:
@@ -32144,9 +30601,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F32Dots8x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F32Dots8x2(SB), NOSPLIT, $0-88
+// func avx512F32Dots8x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F32Dots8x2(SB), NOSPLIT, $0-80
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x0f, AX
 	XORQ  CX, CX
@@ -32159,9 +30616,9 @@ TEXT ·avx512F32Dots8x2(SB), NOSPLIT, $0-88
 	SHLQ  $0x02, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x02, BX
-	LEAQ  (DX)(DX*2), R10
+	LEAQ  (DX)(DX*2), R9
+	LEAQ  (R9)(DX*2), R10
 	LEAQ  (R10)(DX*2), R11
-	LEAQ  (R11)(DX*2), R12
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -32182,12 +30639,9 @@ tile:
 	VPXORD Z15, Z15, Z15
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x10, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x10, R8
 	JL     rest
-	MOVQ   ahead+80(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (DI), Z24
@@ -32201,73 +30655,28 @@ inner:
 	VMOVUPS     (SI)(DX*2), Z27
 	VFMADD231PS Z24, Z27, Z4
 	VFMADD231PS Z25, Z27, Z5
-	VMOVUPS     (SI)(R10*1), Z27
+	VMOVUPS     (SI)(R9*1), Z27
 	VFMADD231PS Z24, Z27, Z6
 	VFMADD231PS Z25, Z27, Z7
 	VMOVUPS     (SI)(DX*4), Z27
 	VFMADD231PS Z24, Z27, Z8
 	VFMADD231PS Z25, Z27, Z9
-	VMOVUPS     (SI)(R11*1), Z27
+	VMOVUPS     (SI)(R10*1), Z27
 	VFMADD231PS Z24, Z27, Z10
 	VFMADD231PS Z25, Z27, Z11
-	VMOVUPS     (SI)(R10*2), Z27
+	VMOVUPS     (SI)(R9*2), Z27
 	VFMADD231PS Z24, Z27, Z12
 	VFMADD231PS Z25, Z27, Z13
-	VMOVUPS     (SI)(R12*1), Z27
+	VMOVUPS     (SI)(R11*1), Z27
 	VFMADD231PS Z24, Z27, Z14
 	VFMADD231PS Z25, Z27, Z15
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
+	SUBQ        $0x10, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*4), R8
-
-fetching:
-	VMOVUPS     (DI), Z24
-	VMOVUPS     (DI)(BX*1), Z25
-	VMOVUPS     (SI), Z27
-	VFMADD231PS Z24, Z27, Z0
-	VFMADD231PS Z25, Z27, Z1
-	VMOVUPS     (SI)(DX*1), Z27
-	VFMADD231PS Z24, Z27, Z2
-	VFMADD231PS Z25, Z27, Z3
-	VMOVUPS     (SI)(DX*2), Z27
-	VFMADD231PS Z24, Z27, Z4
-	VFMADD231PS Z25, Z27, Z5
-	VMOVUPS     (SI)(R10*1), Z27
-	VFMADD231PS Z24, Z27, Z6
-	VFMADD231PS Z25, Z27, Z7
-	VMOVUPS     (SI)(DX*4), Z27
-	VFMADD231PS Z24, Z27, Z8
-	VFMADD231PS Z25, Z27, Z9
-	VMOVUPS     (SI)(R11*1), Z27
-	VFMADD231PS Z24, Z27, Z10
-	VFMADD231PS Z25, Z27, Z11
-	VMOVUPS     (SI)(R10*2), Z27
-	VFMADD231PS Z24, Z27, Z12
-	VFMADD231PS Z25, Z27, Z13
-	VMOVUPS     (SI)(R12*1), Z27
-	VFMADD231PS Z24, Z27, Z14
-	VFMADD231PS Z25, Z27, Z15
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	PREFETCHT0  (R8)(DX*4)
-	PREFETCHT0  (R8)(R11*1)
-	PREFETCHT0  (R8)(R10*2)
-	PREFETCHT0  (R8)(R12*1)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x10, R9
+	ADDQ        $0x10, R8
 	JZ          total
 	VMOVUPS.Z   (DI), K1, Z24
 	VMOVUPS.Z   (DI)(BX*1), K1, Z25
@@ -32280,19 +30689,19 @@ rest:
 	VMOVUPS.Z   (SI)(DX*2), K1, Z27
 	VFMADD231PS Z24, Z27, Z4
 	VFMADD231PS Z25, Z27, Z5
-	VMOVUPS.Z   (SI)(R10*1), K1, Z27
+	VMOVUPS.Z   (SI)(R9*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z6
 	VFMADD231PS Z25, Z27, Z7
 	VMOVUPS.Z   (SI)(DX*4), K1, Z27
 	VFMADD231PS Z24, Z27, Z8
 	VFMADD231PS Z25, Z27, Z9
-	VMOVUPS.Z   (SI)(R11*1), K1, Z27
+	VMOVUPS.Z   (SI)(R10*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z10
 	VFMADD231PS Z25, Z27, Z11
-	VMOVUPS.Z   (SI)(R10*2), K1, Z27
+	VMOVUPS.Z   (SI)(R9*2), K1, Z27
 	VFMADD231PS Z24, Z27, Z12
 	VFMADD231PS Z25, Z27, Z13
-	VMOVUPS.Z   (SI)(R12*1), K1, Z27
+	VMOVUPS.Z   (SI)(R11*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z14
 	VFMADD231PS Z25, Z27, Z15
 
@@ -32472,9 +30881,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func avx512F32Dots8x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
-// Requires: AVX, AVX512F, AVX512VL, FMA3, MMX+
-TEXT ·avx512F32Dots8x3(SB), NOSPLIT, $0-88
+// func avx512F32Dots8x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
+// Requires: AVX, AVX512F, AVX512VL, FMA3
+TEXT ·avx512F32Dots8x3(SB), NOSPLIT, $0-80
 	MOVQ  k+8(FP), AX
 	ANDQ  $0x0f, AX
 	XORQ  CX, CX
@@ -32487,9 +30896,9 @@ TEXT ·avx512F32Dots8x3(SB), NOSPLIT, $0-88
 	SHLQ  $0x02, DX
 	MOVQ  rowB+40(FP), BX
 	SHLQ  $0x02, BX
-	LEAQ  (DX)(DX*2), R10
+	LEAQ  (DX)(DX*2), R9
+	LEAQ  (R9)(DX*2), R10
 	LEAQ  (R10)(DX*2), R11
-	LEAQ  (R11)(DX*2), R12
 
 tile:
 	VPXORD Z0, Z0, Z0
@@ -32518,12 +30927,9 @@ tile:
 	VPXORD Z23, Z23, Z23
 	MOVQ   AX, SI
 	MOVQ   b+32(FP), DI
-	MOVQ   k+8(FP), R9
-	SUBQ   $0x10, R9
+	MOVQ   k+8(FP), R8
+	SUBQ   $0x10, R8
 	JL     rest
-	MOVQ   ahead+80(FP), R8
-	TESTQ  R8, R8
-	JNZ    hinted
 
 inner:
 	VMOVUPS     (DI), Z24
@@ -32541,7 +30947,7 @@ inner:
 	VFMADD231PS Z24, Z27, Z6
 	VFMADD231PS Z25, Z27, Z7
 	VFMADD231PS Z26, Z27, Z8
-	VMOVUPS     (SI)(R10*1), Z27
+	VMOVUPS     (SI)(R9*1), Z27
 	VFMADD231PS Z24, Z27, Z9
 	VFMADD231PS Z25, Z27, Z10
 	VFMADD231PS Z26, Z27, Z11
@@ -32549,79 +30955,25 @@ inner:
 	VFMADD231PS Z24, Z27, Z12
 	VFMADD231PS Z25, Z27, Z13
 	VFMADD231PS Z26, Z27, Z14
-	VMOVUPS     (SI)(R11*1), Z27
+	VMOVUPS     (SI)(R10*1), Z27
 	VFMADD231PS Z24, Z27, Z15
 	VFMADD231PS Z25, Z27, Z16
 	VFMADD231PS Z26, Z27, Z17
-	VMOVUPS     (SI)(R10*2), Z27
+	VMOVUPS     (SI)(R9*2), Z27
 	VFMADD231PS Z24, Z27, Z18
 	VFMADD231PS Z25, Z27, Z19
 	VFMADD231PS Z26, Z27, Z20
-	VMOVUPS     (SI)(R12*1), Z27
+	VMOVUPS     (SI)(R11*1), Z27
 	VFMADD231PS Z24, Z27, Z21
 	VFMADD231PS Z25, Z27, Z22
 	VFMADD231PS Z26, Z27, Z23
 	ADDQ        $0x40, SI
 	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
+	SUBQ        $0x10, R8
 	JGE         inner
-	JMP         rest
-
-hinted:
-	LEAQ (SI)(R8*4), R8
-
-fetching:
-	VMOVUPS     (DI), Z24
-	VMOVUPS     (DI)(BX*1), Z25
-	VMOVUPS     (DI)(BX*2), Z26
-	VMOVUPS     (SI), Z27
-	VFMADD231PS Z24, Z27, Z0
-	VFMADD231PS Z25, Z27, Z1
-	VFMADD231PS Z26, Z27, Z2
-	VMOVUPS     (SI)(DX*1), Z27
-	VFMADD231PS Z24, Z27, Z3
-	VFMADD231PS Z25, Z27, Z4
-	VFMADD231PS Z26, Z27, Z5
-	VMOVUPS     (SI)(DX*2), Z27
-	VFMADD231PS Z24, Z27, Z6
-	VFMADD231PS Z25, Z27, Z7
-	VFMADD231PS Z26, Z27, Z8
-	VMOVUPS     (SI)(R10*1), Z27
-	VFMADD231PS Z24, Z27, Z9
-	VFMADD231PS Z25, Z27, Z10
-	VFMADD231PS Z26, Z27, Z11
-	VMOVUPS     (SI)(DX*4), Z27
-	VFMADD231PS Z24, Z27, Z12
-	VFMADD231PS Z25, Z27, Z13
-	VFMADD231PS Z26, Z27, Z14
-	VMOVUPS     (SI)(R11*1), Z27
-	VFMADD231PS Z24, Z27, Z15
-	VFMADD231PS Z25, Z27, Z16
-	VFMADD231PS Z26, Z27, Z17
-	VMOVUPS     (SI)(R10*2), Z27
-	VFMADD231PS Z24, Z27, Z18
-	VFMADD231PS Z25, Z27, Z19
-	VFMADD231PS Z26, Z27, Z20
-	VMOVUPS     (SI)(R12*1), Z27
-	VFMADD231PS Z24, Z27, Z21
-	VFMADD231PS Z25, Z27, Z22
-	VFMADD231PS Z26, Z27, Z23
-	PREFETCHT0  (R8)
-	PREFETCHT0  (R8)(DX*1)
-	PREFETCHT0  (R8)(DX*2)
-	PREFETCHT0  (R8)(R10*1)
-	PREFETCHT0  (R8)(DX*4)
-	PREFETCHT0  (R8)(R11*1)
-	PREFETCHT0  (R8)(R10*2)
-	PREFETCHT0  (R8)(R12*1)
-	ADDQ        $0x40, R8
-	ADDQ        $0x40, SI
-	ADDQ        $0x40, DI
-	SUBQ        $0x10, R9
-	JGE         fetching
 
 rest:
-	ADDQ        $0x10, R9
+	ADDQ        $0x10, R8
 	JZ          total
 	VMOVUPS.Z   (DI), K1, Z24
 	VMOVUPS.Z   (DI)(BX*1), K1, Z25
@@ -32638,7 +30990,7 @@ rest:
 	VFMADD231PS Z24, Z27, Z6
 	VFMADD231PS Z25, Z27, Z7
 	VFMADD231PS Z26, Z27, Z8
-	VMOVUPS.Z   (SI)(R10*1), K1, Z27
+	VMOVUPS.Z   (SI)(R9*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z9
 	VFMADD231PS Z25, Z27, Z10
 	VFMADD231PS Z26, Z27, Z11
@@ -32646,15 +30998,15 @@ rest:
 	VFMADD231PS Z24, Z27, Z12
 	VFMADD231PS Z25, Z27, Z13
 	VFMADD231PS Z26, Z27, Z14
-	VMOVUPS.Z   (SI)(R11*1), K1, Z27
+	VMOVUPS.Z   (SI)(R10*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z15
 	VFMADD231PS Z25, Z27, Z16
 	VFMADD231PS Z26, Z27, Z17
-	VMOVUPS.Z   (SI)(R10*2), K1, Z27
+	VMOVUPS.Z   (SI)(R9*2), K1, Z27
 	VFMADD231PS Z24, Z27, Z18
 	VFMADD231PS Z25, Z27, Z19
 	VFMADD231PS Z26, Z27, Z20
-	VMOVUPS.Z   (SI)(R12*1), K1, Z27
+	VMOVUPS.Z   (SI)(R11*1), K1, Z27
 	VFMADD231PS Z24, Z27, Z21
 	VFMADD231PS Z25, Z27, Z22
 	VFMADD231PS Z26, Z27, Z23
@@ -34234,22 +32586,6 @@ strip:
 	SUBQ         $0x04, AX
 	JG           strip
 	VZEROUPPER
-	RET
-
-// func avx512F32Prefetch(n int, x *float32)
-// Requires: MMX+
-TEXT ·avx512F32Prefetch(SB), NOSPLIT, $0-16
-	MOVQ x+8(FP), AX
-	MOVQ n+0(FP), CX
-	SHLQ $0x02, CX
-	ADDQ AX, CX
-	ANDQ $-64, AX
-
-line:
-	PREFETCHT1 (AX)
-	ADDQ       $0x40, AX
-	CMPQ       AX, CX
-	JCS        line
 	RET
 
 // func avx512F32Axpby(n int, alpha float32, x *float32, beta float32, y *float32)

@@ -221,76 +221,76 @@ func avx512F64Solve8x2(k int, a *float64, rowA int, colA int, x *float64, rowX i
 func avx512F64Solve8x3(k int, a *float64, rowA int, colA int, x *float64, rowX int)
 
 //go:noescape
-func avx512F64Dots1x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx512F64Dots1x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx512F64Dots1x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx512F64Dots1x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx512F64Dots1x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx512F64Dots1x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx512F64Dots2x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx512F64Dots2x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx512F64Dots2x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx512F64Dots2x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx512F64Dots2x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx512F64Dots2x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx512F64Dots3x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx512F64Dots3x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx512F64Dots3x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx512F64Dots3x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx512F64Dots3x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx512F64Dots3x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx512F64Dots4x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx512F64Dots4x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx512F64Dots4x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx512F64Dots4x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx512F64Dots4x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx512F64Dots4x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx512F64Dots5x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx512F64Dots5x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx512F64Dots5x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx512F64Dots5x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx512F64Dots5x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx512F64Dots5x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx512F64Dots6x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx512F64Dots6x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx512F64Dots6x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx512F64Dots6x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx512F64Dots6x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx512F64Dots6x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx512F64Dots7x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx512F64Dots7x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx512F64Dots7x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx512F64Dots7x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx512F64Dots7x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx512F64Dots7x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx512F64Dots8x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx512F64Dots8x1(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx512F64Dots8x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx512F64Dots8x2(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
-func avx512F64Dots8x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64, ahead int)
+func avx512F64Dots8x3(tiles int, k int, a *float64, rowA int, b *float64, rowB int, c *float64, rowC int, colC int, alpha float64, beta float64)
 
 //go:noescape
 func avx512F64Update1(m int, n int, a *float64, rowA int, colA int, b *float64, rowB int, c *float64, rowC int, alpha float64, beta float64)
@@ -321,9 +321,6 @@ func avx512F64Copy(rows int, cols int, dst *float64, rowDst int, src *float64, r
 
 //go:noescape
 func avx512F64Transpose(cols int, dst *float64, rowDst int, src *float64, rowSrc int, alpha float64)
-
-//go:noescape
-func avx512F64Prefetch(n int, x *float64)
 
 //go:noescape
 func avx512F64Axpby(n int, alpha float64, x *float64, beta float64, y *float64)
@@ -557,76 +554,76 @@ func avx512F32Solve8x2(k int, a *float32, rowA int, colA int, x *float32, rowX i
 func avx512F32Solve8x3(k int, a *float32, rowA int, colA int, x *float32, rowX int)
 
 //go:noescape
-func avx512F32Dots1x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx512F32Dots1x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx512F32Dots1x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx512F32Dots1x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx512F32Dots1x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx512F32Dots1x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx512F32Dots2x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx512F32Dots2x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx512F32Dots2x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx512F32Dots2x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx512F32Dots2x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx512F32Dots2x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx512F32Dots3x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx512F32Dots3x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx512F32Dots3x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx512F32Dots3x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx512F32Dots3x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx512F32Dots3x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx512F32Dots4x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx512F32Dots4x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx512F32Dots4x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx512F32Dots4x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx512F32Dots4x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx512F32Dots4x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx512F32Dots5x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx512F32Dots5x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx512F32Dots5x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx512F32Dots5x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx512F32Dots5x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx512F32Dots5x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx512F32Dots6x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx512F32Dots6x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx512F32Dots6x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx512F32Dots6x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx512F32Dots6x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx512F32Dots6x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx512F32Dots7x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx512F32Dots7x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx512F32Dots7x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx512F32Dots7x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx512F32Dots7x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx512F32Dots7x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx512F32Dots8x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx512F32Dots8x1(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx512F32Dots8x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx512F32Dots8x2(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
-func avx512F32Dots8x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32, ahead int)
+func avx512F32Dots8x3(tiles int, k int, a *float32, rowA int, b *float32, rowB int, c *float32, rowC int, colC int, alpha float32, beta float32)
 
 //go:noescape
 func avx512F32Update1(m int, n int, a *float32, rowA int, colA int, b *float32, rowB int, c *float32, rowC int, alpha float32, beta float32)
@@ -657,9 +654,6 @@ func avx512F32Copy(rows int, cols int, dst *float32, rowDst int, src *float32, r
 
 //go:noescape
 func avx512F32Transpose(cols int, dst *float32, rowDst int, src *float32, rowSrc int, alpha float32)
-
-//go:noescape
-func avx512F32Prefetch(n int, x *float32)
 
 //go:noescape
 func avx512F32Axpby(n int, alpha float32, x *float32, beta float32, y *float32)

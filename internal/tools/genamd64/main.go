@@ -72,7 +72,7 @@ func (t target) generate(table *bytes.Buffer) {
 		fmt.Fprintf(table, "%s,\n", t.update(k))
 	}
 	fmt.Fprintln(table, "},")
-	fmt.Fprintf(table, "Copy: %s,\nTranspose: %s,\nPrefetch: %s,\n", t.copyBlock(), t.transpose(), t.prefetch())
+	fmt.Fprintf(table, "Copy: %s,\nTranspose: %s,\n", t.copyBlock(), t.transpose())
 	fmt.Fprintf(table, "Axpby: %s,\nDot: %s,\nDistance: %s,\nBlend: %s,\n", t.axpby(), t.dot(), t.distance(), t.blend())
 	fmt.Fprintf(table, "Peak: %s,\n}\n}\n", t.peak())
 }

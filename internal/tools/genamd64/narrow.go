@@ -13,10 +13,10 @@ import (
 // dots emits a backend.Dots. Each sum of the tile is one entry of C, spread over the lanes of a register.
 func (t tile) dots() string {
 	name := t.function(fmt.Sprintf("Dots%dx%d", t.height, t.breadth),
-		"func(tiles, k int, a *T, rowA int, b *T, rowB int, c *T, rowC, colC int, alpha, beta T, ahead int)")
+		"func(tiles, k int, a *T, rowA int, b *T, rowB int, c *T, rowC, colC int, alpha, beta T)")
 	t.setMask(argument("k"))
 	top, c, rowA, rowB := argument("a"), argument("c"), t.stride("rowA"), t.stride("rowB")
-	a, b, next, left := GP64(), GP64(), GP64(), GP64()
+	a, b, left := GP64(), GP64(), GP64()
 	rowsOfA, rowsOfB := rowAddresses(a, rowA, t.height), rowAddresses(b, rowB, t.breadth)
 	step := func(ragged bool) {
 		for j, row := range rowsOfB {
@@ -29,15 +29,6 @@ func (t tile) dots() string {
 			}
 		}
 	}
-	loop := func(label string, also func()) {
-		Label(label)
-		step(false)
-		also()
-		ADDQ(U8(t.width), a)
-		ADDQ(U8(t.width), b)
-		SUBQ(U8(t.lanes), left)
-		JGE(LabelRef(label))
-	}
 
 	Label("tile")
 	for n := range t.height * t.breadth {
@@ -48,20 +39,12 @@ func (t tile) dots() string {
 	MOVQ(slot("k"), left)
 	SUBQ(U8(t.lanes), left)
 	JL(LabelRef("rest"))
-	MOVQ(slot("ahead"), next)
-	TESTQ(next, next)
-	JNZ(LabelRef("hinted"))
-	loop("inner", func() {})
-	JMP(LabelRef("rest"))
-	Label("hinted")
-	LEAQ(Mem{Base: a, Index: next, Scale: uint8(t.size)}, next)
-	loop("fetching", func() {
-		for _, row := range rowsOfA {
-			row.Base = next
-			PREFETCHT0(row)
-		}
-		ADDQ(U8(t.width), next)
-	})
+	Label("inner")
+	step(false)
+	ADDQ(U8(t.width), a)
+	ADDQ(U8(t.width), b)
+	SUBQ(U8(t.lanes), left)
+	JGE(LabelRef("inner"))
 	Label("rest")
 	ADDQ(U8(t.lanes), left)
 	JZ(LabelRef("total"))

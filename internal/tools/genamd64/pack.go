@@ -90,18 +90,3 @@ func (t target) transposeSquares() []reg.VecPhysical {
 	VUNPCKHPD(v(7), v(5), v(3))
 	return []reg.VecPhysical{v(0), v(1), v(2), v(3)}
 }
-
-func (t target) prefetch() string {
-	const line = 64
-	name := t.function("Prefetch", "func(n int, x *T)")
-	x, end := argument("x"), t.stride("n")
-	ADDQ(x, end)
-	ANDQ(I8(-line), x)
-	Label("line")
-	PREFETCHT1(Mem{Base: x})
-	ADDQ(U8(line), x)
-	CMPQ(x, end)
-	JCS(LabelRef("line"))
-	RET()
-	return name
-}

@@ -31,7 +31,7 @@ func (g *generator) alongRow(body func(n int)) {
 // dots emits a backend.Dots. Each sum of the tile is one entry of C, spread over the lanes of a register.
 func (g *generator) dots(rows, cols int) string {
 	name := g.function(fmt.Sprintf("dots%dx%d", rows, cols), "tiles int", "k int", "a *T", "rowA int",
-		"b *T", "rowB int", "c *T", "rowC int", "colC int", "alpha T", "beta T", "ahead int")
+		"b *T", "rowB int", "c *T", "rowC int", "colC int", "alpha T", "beta T")
 	t := tile{rows, cols * g.lanes()}
 	g.argument(tilesLeft, "tiles")
 	g.argument(startA, "a")

@@ -114,24 +114,6 @@ func (g *generator) transpose() string {
 	return name
 }
 
-// prefetch steps by the usual cache line.
-func (g *generator) prefetch() string {
-	const line, end = 64, nextY
-	name := g.function("prefetch", "n int", "x *T")
-	g.argument(nextX, "x")
-	g.stride(end, "n")
-	g.op("ADD %v, %v", nextX, end)
-	g.op("AND $%d, %v", -line, nextX)
-	loop := g.label("loop")
-	g.mark(loop)
-	g.op("PRFM (%v), PLDL2KEEP", nextX)
-	g.op("ADD $%d, %v", line, nextX)
-	g.op("CMP %v, %v", end, nextX)
-	g.op("BLO %s", loop)
-	g.op("RET")
-	return name
-}
-
 // pairwise streams through two arguments, and calls body with n entries of each in xs and ys.
 func (g *generator) pairwise(x, y string, vectors int, body func(n int)) {
 	g.argument(left, "n")
