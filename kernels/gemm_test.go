@@ -32,6 +32,7 @@ type kernelCalls struct {
 	hinted                       int // those of them in calls that prefetch
 	copied, transposed           int // entries
 	transposes, tileCalls, inJob int // calls
+	spacing                      int // the last stride of the long operand of Dots or Update
 }
 
 // spyOn gives an engine a table that counts the calls of its kernels, and computes nothing.
@@ -54,14 +55,16 @@ func spyOn[T tensor.Float](e *Engine[T]) *kernelCalls {
 		}
 		var dots []backend.Dots[T]
 		for cols := 1; cols <= table.Vectors; cols++ {
-			dots = append(dots, func(tiles, k int, _ *T, _ int, _ *T, _ int, _ *T, _, _ int, _, _ T) {
+			dots = append(dots, func(tiles, k int, _ *T, rowA int, _ *T, _ int, _ *T, _, _ int, _, _ T) {
 				count(&calls.dots, tiles*rows*cols*k, false)
+				calls.spacing = rowA
 			})
 		}
 		table.Whole = append(table.Whole, slices.Repeat([]backend.Product[T]{product}, table.Vectors))
 		table.Dots = append(table.Dots, dots)
-		table.Update = append(table.Update, func(m, n int, _ *T, _, _ int, _ *T, _ int, _ *T, _ int, _, _ T) {
+		table.Update = append(table.Update, func(m, n int, _ *T, _, _ int, _ *T, rowB int, _ *T, _ int, _, _ T) {
 			count(&calls.updates, m*n*rows, false)
+			calls.spacing = rowB
 		})
 	}
 	table.Ragged = table.Whole
@@ -128,6 +131,16 @@ func TestTinyProductsSkipTheChoiceOfMethod(t *testing.T) {
 	}
 }
 
+func TestAMatrixFromL3IsReadInFewStreams(t *testing.T) {
+	e := plainEngine[float64](t, Backends()[0])
+	const n = 400
+	for _, c := range []gemmCase{{"NN", n, 1, n}, {"NN", 1, n, n}} {
+		if got, want := callsOf(e, c).spacing, n*n/e.table.Narrow.SpacedRows; got != want {
+			t.Errorf("%v reads rows %d entries apart, want %d", c, got, want)
+		}
+	}
+}
+
 func TestTallOperandsArePrefetched(t *testing.T) {
 	eachPlainEngine(t, testHints[float64], testHints[float32])
 }
@@ -145,8 +158,8 @@ func TestEveryMethodAcrossItsBlocks(t *testing.T) {
 }
 
 func testBlocks[T tensor.Float](t *testing.T, e *Engine[T]) {
-	e.table.Narrow.Run = 50
-	for _, s := range [][3]int{{131, 1, 107}, {1, 131, 107}, {131, 4, 70}, {3, 131, 70}, {131, 101, 2}, {37, 5, 19}} {
+	e.table.Narrow.Run, e.table.Narrow.SpacedLength = 50, 10
+	for _, s := range [][3]int{{131, 1, 107}, {37, 1, 71}, {1, 71, 37}, {1, 131, 107}, {131, 4, 70}, {3, 131, 70}, {131, 101, 2}, {37, 5, 19}} {
 		for layout := range 8 {
 			a, exactA := randomMatrix[T](s[0], s[2], layout&1 != 0, 1)
 			b, exactB := randomMatrix[T](s[2], s[1], layout&2 != 0, 2)

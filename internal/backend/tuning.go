@@ -45,6 +45,10 @@ type Narrow struct {
 	UpdateRank   int // or a product with at most so many steps
 	UpdateLength int // if the rows have at least so many entries
 
+	// A matrix of up to SpacedL2s times L2 is read as SpacedRows long streams, which must not be more than MR. Dots
+	// does so only with rows of at least SpacedLength entries.
+	SpacedL2s, SpacedRows, SpacedLength int
+
 	Run int // the most entries of a row that either kernel takes in one call
 }
 
@@ -127,6 +131,9 @@ func DefaultTuning() Tuning {
 			UpdateRows:     4,    // it loads B again for each row, so from here on the main tile wins
 			UpdateRank:     2,    // the same for each step
 			UpdateLength:   64,   // a shorter row does not repay loading its multipliers
+			SpacedL2s:      16,   // about what a core gets of L3; from memory, more streams are faster
+			SpacedRows:     4,    // on Zen 5 a tenth faster from L3 than eight
+			SpacedLength:   128,  // enough to repay a call for each tile
 			Run:            2048, // long enough for the hardware to prefetch, while the short operand stays in cache
 		},
 		Gram: Gram{
