@@ -83,10 +83,10 @@ const (
 func (e *Engine[T]) chooseMethod(a, b, c *tensor.Matrix[T]) method {
 	m, n, k, rules := c.Rows, c.Cols, a.Cols, &e.table.Narrow
 	if few := min(m, n); k >= rules.DotSteps*few && (few == 1 || few*rules.DotVectorShare <= e.table.Lanes) {
-		if n == few && a.ColStride == 1 {
+		if n == few && a.ColStride == 1 && (contiguousCols(b) || m >= rules.DotRows) {
 			return byDots
 		}
-		if m == few && b.RowStride == 1 {
+		if m == few && b.RowStride == 1 && (contiguousRows(a) || n >= rules.DotRows) {
 			transposeProduct(a, b, c)
 			return byDots
 		}

@@ -66,6 +66,9 @@ func (g *gramJob[T]) cut(work float64) {
 	widest := max(rules.SideOfKC.Of(e.block.kc), e.block.nr)
 	g.side = evenStep(n, widest, e.block.nr)
 	depth := min(max(rules.ChunkOfL2.Of(e.block.l2)/min(g.side, n), rules.LeastDepth), e.block.kc)
+	if n > widest { // the result does not stay in cache, so the fewer passes over it the better
+		depth = max(depth, rules.DeepOfKC.Of(e.block.kc))
+	}
 	if g.byDots {
 		g.side, depth = n, e.table.Narrow.Run
 	}
@@ -90,7 +93,7 @@ func (g *gramJob[T]) inPlace() bool {
 	return g.byDots || g.batch == 1 && g.a.ColStride == 1 && g.a.Cols <= g.e.block.nr
 }
 
-// packedLen is the room for a chunk of one block's columns, and for the rows that packChunk may write past it.
+// packedLen is the room for a chunk of one block's columns, and for the rows that packMatrix may write past it.
 func (g *gramJob[T]) packedLen() int {
 	return paddedLen[T](g.together*g.depth+g.e.table.Group, min(g.side, g.a.Cols))
 }
@@ -159,18 +162,34 @@ func (g *gramJob[T]) packChunk(worker, slot, index, j, cols int) tensor.Matrix[T
 	}
 	e, rows := g.e, from.Rows
 	to, _ := padded(count*rows+e.table.Group, cols, e.packed[worker][slot*g.packedLen():])
-	for matrix := range count {
-		piece := from
-		piece.Data = piece.Data[matrix*g.step:]
-		// A short fibre of a tensor is read on into the next, for Transpose to move whole groups. The rows too many
-		// are overwritten by the next matrix, or left unused.
-		if whole := roundUp(rows, e.table.Group); g.together > 1 && (cols-1)*piece.ColStride+whole <= len(piece.Data) {
-			piece.Rows = whole
+	if g.gathers() {
+		for p := range rows {
+			gather(to.Block(p*count, 0, count, cols), 1, view(count, cols, g.step, from.ColStride, from.Data[p:]))
 		}
-		e.pack(to.Block(matrix*rows, 0, piece.Rows, cols), 1, piece)
+	} else {
+		for matrix := range count {
+			g.packMatrix(to.Data[matrix*rows*to.RowStride:], to.RowStride, &from, matrix)
+		}
 	}
 	to.Rows = count * rows
 	return to
+}
+
+// gathers reports whether the slabs are too small to transpose one by one. A chunk then holds the first row of each,
+// the second of each, and so on.
+func (g *gramJob[T]) gathers() bool {
+	t, k, n := g.e.table, g.a.Rows, g.a.Cols
+	return g.together > k && (n < t.Lanes || n*k < t.Gram.LeastSlab)
+}
+
+// packMatrix packs the part of a chunk that lies so many matrices after the first. A short fibre is read on into the
+// next, for Transpose to move whole groups. The rows too many are overwritten by the next matrix, or left unused.
+func (g *gramJob[T]) packMatrix(to []T, stride int, first *tensor.Matrix[T], matrix int) {
+	rows, cols, from := first.Rows, first.Cols, first.Data[matrix*g.step:]
+	if whole := roundUp(rows, g.e.table.Group); g.together > 1 && (cols-1)*first.ColStride+whole <= len(from) {
+		rows = whole
+	}
+	g.e.pack(view(rows, cols, stride, 1, to), 1, view(rows, cols, first.RowStride, first.ColStride, from))
 }
 
 // prefetcherFor returns a prefetcher of some columns of a chunk.
@@ -197,18 +216,24 @@ func (e *Engine[T]) gramBlock(left, right *tensor.Matrix[T], beta T, c *tensor.M
 		if diagonal {
 			rows = end
 		}
-		height, tall, _ := cutRows(rows, t.Rows)
-		for i := 0; i < rows; i += height {
-			if i == tall*height {
-				height, tall = height-1, 0
-			}
-			from := j
+		// Tiles of the full height meet the diagonal where vectors start. Of just two, though, one could be too low.
+		most := t.Rows
+		if rows < 2*t.Rows {
+			most, _, _ = cutRows(rows, t.Rows)
+		}
+		for i := 0; i < rows; {
+			height, from, above := min(most, rows-i), j, rows
 			if diagonal {
-				from = max(j, i&-t.Lanes)
+				from, above = max(j, i&-t.Lanes), min(j+t.Lanes, rows)
+			}
+			count := 1
+			if next.finished() {
+				count = max((above-i)/height, 1)
 			}
 			ahead, pace := next.advance(&left.Data[0])
-			e.tileKernel(height, end-from)(1, end-from, left.Rows, &left.Data[i], 1, left.RowStride,
+			e.tileKernel(height, end-from)(count, end-from, left.Rows, &left.Data[i], 1, left.RowStride,
 				&right.Data[from], right.RowStride, &c.Data[i*c.RowStride+from], c.RowStride, 1, beta, ahead, pace)
+			i += count * height
 		}
 	}
 }

@@ -15,7 +15,7 @@ func TestUnfoldedGramAcrossItsBlocks(t *testing.T) {
 
 func testGramBlocks[T tensor.Float](t *testing.T, e *Engine[T]) {
 	e.table.Narrow.Run = 50
-	for _, shape := range []tensor.Shape{{9, 101, 3}, {3, 4, 107}, {53, 7, 23}, {31, 11, 1}, {2, 17, 150}} {
+	for _, shape := range []tensor.Shape{{9, 101, 3}, {3, 4, 107}, {53, 7, 23}, {31, 11, 1}, {45, 5, 2}, {2, 17, 150}} {
 		exact := reference.Tensor(shape, 1)
 		x := tensor.Convert[T](exact)
 		for _, mode := range tensor.Modes {
@@ -75,5 +75,11 @@ func testGramWork[T tensor.Float](t *testing.T, e *Engine[T]) {
 	}
 	if calls.tileCalls != mirror.tileCalls {
 		t.Errorf("short fibres take %d calls of a tile, want %d", calls.tileCalls, mirror.tileCalls)
+	}
+	if panels := ceilDiv(n, e.block.nr); calls.tileCalls > panels*(e.block.nr/e.table.Rows+3) {
+		t.Errorf("with nothing to prefetch, %d panels take %d calls", panels, calls.tileCalls)
+	}
+	if calls := callsFor(tensor.Shape{slabs, 16, 3}, 1); calls.transposed > 16*16 {
+		t.Errorf("small slabs were transposed one by one: %+v", calls)
 	}
 }

@@ -36,9 +36,11 @@ func (p *prefetcher[T]) spread(calls, steps int) {
 	p.share = ceilDiv(p.pace*steps, size)
 }
 
+func (p *prefetcher[T]) finished() bool { return p.run == p.runs }
+
 // advance returns the hint for the next call. Once nothing is left it is idle, which should be in cache.
 func (p *prefetcher[T]) advance(idle *T) (ahead *T, pace int) {
-	if p.run == p.runs {
+	if p.finished() {
 		return idle, 0
 	}
 	ahead = &p.data[p.run*p.stride+p.done]

@@ -9,7 +9,7 @@ import (
 func (e *Engine[T]) streams(m, steps, cols int) bool {
 	rules := &e.table.Blocking
 	block := rules.AOfL2.Of(e.block.l2)
-	return cols <= rules.StreamPanels*e.block.nr && steps*cols <= block && m*steps > block
+	return steps >= rules.StreamSteps && cols <= rules.StreamPanels*e.block.nr && steps*cols <= block && m*steps > block
 }
 
 // streamRows is multiply for a tall a and a b that stays in L2. It finishes one tile of rows after another, so that it

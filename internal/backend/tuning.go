@@ -32,6 +32,7 @@ type Blocking struct {
 	LeastTiles   int      // MC is at least so many MR, and NC so many NR
 
 	StreamPanels int // a tall A passes once over a B of up to so many panels that takes no more than a block of A
+	StreamSteps  int // if a pass has at least so many steps
 }
 
 // Narrow says which products leave the main tile for the kernels Dots and Update.
@@ -40,6 +41,7 @@ type Narrow struct {
 
 	DotVectorShare int // Dots takes a result whose narrow side is 1, or fills at most one part in so many of a vector
 	DotSteps       int // and then needs so many steps of k for each entry of that side
+	DotRows        int // and, if it must pack the narrow operand, so many entries along the other side
 
 	UpdateRows   int // Update takes a result with at most so many rows, and only one if B stays in L2
 	UpdateRank   int // or a product with at most so many steps
@@ -60,6 +62,8 @@ type Gram struct {
 	SideOfKC   Fraction // the side of a block of the result
 	ChunkOfL2  Fraction // what the packed rows for such a block may take
 	LeastDepth int      // the fewest of those rows, unless KC is less
+	DeepOfKC   Fraction // the fewest if the result has several blocks
+	LeastSlab  int      // a slab of a tensor with fewer entries is packed entry by entry
 
 	TasksInPart int // a part of the sum with a matrix of its own has the work of at least so many tasks
 	MostParts   int
@@ -123,11 +127,13 @@ func DefaultTuning() Tuning {
 			BOfL2:        Fraction{2, 1}, // it may spill to L3, since panels are prefetched
 			LeastTiles:   4,              // so that whatever is packed is used several times
 			StreamPanels: 8,              // with more, the wait for A is a small part of its use
+			StreamSteps:  64,             // enough to repay a call for each tile
 		},
 		Narrow: Narrow{
 			Tiny:           16,   // no other kernel could save more than choosing it costs
 			DotVectorShare: 2,    // the main tile would leave half of its lanes idle
 			DotSteps:       16,   // enough to repay adding up the lanes of each entry
+			DotRows:        8,    // up to a tile of rows, the packing alone takes as long as the main tile
 			UpdateRows:     4,    // it loads B again for each row, so from here on the main tile wins
 			UpdateRank:     2,    // the same for each step
 			UpdateLength:   64,   // a shorter row does not repay loading its multipliers
@@ -139,9 +145,11 @@ func DefaultTuning() Tuning {
 		Gram: Gram{
 			DotVectors:  4,              // a larger n uses each entry often enough to repay its transposition
 			DotSteps:    8,              // enough to repay adding up the lanes of each entry
-			SideOfKC:    Fraction{3, 4}, // the block then stays in L2 while the chunks pass
+			SideOfKC:    Fraction{1, 2}, // the block then stays in L2 while the chunks pass
 			ChunkOfL2:   Fraction{1, 4}, // as much again is being prefetched
 			LeastDepth:  128,            // enough steps to repay loading and storing the tile
+			DeepOfKC:    Fraction{1, 2}, // the chunks of a block's rows and columns together still fit L2
+			LeastSlab:   64,             // fewer do not repay the calls of Transpose
 			TasksInPart: 20,             // as much as a job that is shared, beside which adding its matrix is free
 			MostParts:   16,             // they are added on one thread
 		},
