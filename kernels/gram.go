@@ -63,12 +63,8 @@ func (e *Engine[T]) runGram(dst, a tensor.Matrix[T], batch, step int) {
 func (g *gramJob[T]) cut(work float64) {
 	e, rules, k, n := g.e, &g.e.table.Gram, g.a.Rows, g.a.Cols
 	g.byDots = g.a.RowStride == 1 && n <= rules.DotVectors*e.table.Lanes && k >= rules.DotSteps*n
-	widest := max(rules.SideOfKC.Of(e.block.kc), e.block.nr)
-	g.side = evenStep(n, widest, e.block.nr)
+	g.side = evenStep(n, max(e.block.kc, e.block.nr), e.block.nr)
 	depth := min(max(rules.ChunkOfL2.Of(e.block.l2)/min(g.side, n), rules.LeastDepth), e.block.kc)
-	if n > widest { // the result does not stay in cache, so the fewer passes over it the better
-		depth = max(depth, rules.DeepOfKC.Of(e.block.kc))
-	}
 	if g.byDots {
 		g.side, depth = n, e.table.Narrow.Run
 	}

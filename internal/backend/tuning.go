@@ -59,10 +59,8 @@ type Gram struct {
 	DotVectors int // Dots takes an n of up to so many vectors
 	DotSteps   int // if the contiguous fibres are at least so many times n long
 
-	SideOfKC   Fraction // the side of a block of the result
-	ChunkOfL2  Fraction // what the packed rows for such a block may take
+	ChunkOfL2  Fraction // what the packed rows may take for a block of the result, which is up to KC a side
 	LeastDepth int      // the fewest of those rows, unless KC is less
-	DeepOfKC   Fraction // the fewest if the result has several blocks
 	LeastSlab  int      // a slab of a tensor with fewer entries is packed entry by entry
 
 	TasksInPart int // a part of the sum with a matrix of its own has the work of at least so many tasks
@@ -145,10 +143,8 @@ func DefaultTuning() Tuning {
 		Gram: Gram{
 			DotVectors:  4,              // a larger n uses each entry often enough to repay its transposition
 			DotSteps:    8,              // enough to repay adding up the lanes of each entry
-			SideOfKC:    Fraction{1, 2}, // the block then stays in L2 while the chunks pass
 			ChunkOfL2:   Fraction{1, 4}, // as much again is being prefetched
 			LeastDepth:  128,            // enough steps to repay loading and storing the tile
-			DeepOfKC:    Fraction{1, 2}, // the chunks of a block's rows and columns together still fit L2
 			LeastSlab:   64,             // fewer do not repay the calls of Transpose
 			TasksInPart: 20,             // as much as a job that is shared, beside which adding its matrix is free
 			MostParts:   16,             // they are added on one thread
