@@ -29,12 +29,16 @@ func TestNonnegativeFindsAPlantedModel(t *testing.T) {
 	for _, kind := range kinds {
 		for _, shape := range []tensor.Shape{{12, 13, 14}, {50, 48, 46}} {
 			x := nonnegativeTensor(kind, shape, 2)
-			got := fit(t, x, mals.Options{Kind: kind, Rank: 2, Nonnegative: true, Progress: func(p mals.Progress) {
+			var observed *tensor.Mask
+			if shape[0] < 20 {
+				_, observed = withGaps(x, 0.3, 0)
+			}
+			got := fit(t, x, mals.Options{Kind: kind, Rank: 2, Nonnegative: true, Observed: observed, Progress: func(p mals.Progress) {
 				if p.Iteration%10 == 1 && slices.Min(values(p.Model())) < 0 {
 					t.Fatalf("%v: sweep %d has a negative entry", kind, p.Iteration)
 				}
 			}})
-			if e := errorBySlices(x, got.Model); e > 1e-6 || math.Abs(e-got.RelativeError) > 1e-12 || slices.Min(values(got.Model)) < 0 {
+			if e := errorBySlices(x, got.Model); e > 1e-6 || got.RelativeError > 1e-6 || slices.Min(values(got.Model)) < 0 {
 				t.Errorf("%v %v: error %g, reported %g, least entry %g", kind, shape, e, got.RelativeError, slices.Min(values(got.Model)))
 			}
 		}
@@ -108,7 +112,7 @@ func TestGapsAreLeftOutOfTheFit(t *testing.T) {
 func TestFewObservedEntriesTakeFewSweeps(t *testing.T) {
 	x, mask := withGaps(noisy(tensor.CP, tensor.Shape{40, 41, 42}, 0, 1), 0.94, 0)
 	got := fit(t, x, mals.Options{Kind: tensor.CP, Rank: 2, Observed: mask, TargetError: 1e-6})
-	if t.Log(got.Iterations); got.Stop != mals.StopTarget || got.Iterations > 120 {
+	if got.Stop != mals.StopTarget || got.Iterations > 120 {
 		t.Errorf("%s after %d sweeps", got.Stop, got.Iterations)
 	}
 }

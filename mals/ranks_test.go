@@ -68,7 +68,7 @@ func TestFitRanksEndsEarly(t *testing.T) {
 	x := reference.Expand(reference.Model(tensor.CP, tensor.Shape{9, 8, 7}, 2, 1))
 	fits, err := mals.FitRanks(t.Context(), x, []int{1, 2, 3, 4},
 		mals.Options{Kind: tensor.CP, TargetError: 1e-3, Iterations: 200})
-	if err != nil || len(fits) != 2 || fits[1].Stop != mals.StopTarget {
+	if err != nil || len(fits) != 2 || fits[1].Stop != mals.StopTarget || fits[0].Iterations == 200 {
 		t.Errorf("with a target: %d fits, error %v", len(fits), err)
 	}
 

@@ -1,6 +1,7 @@
 package als
 
 import (
+	"context"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -61,7 +62,6 @@ func sweepsTo(t *testing.T, l *Loop[float64], goal float64) int {
 			t.Fatal(err)
 		}
 	}
-	t.Logf("%d sweeps to %g", l.Sweeps, goal)
 	return l.Sweeps
 }
 
@@ -105,16 +105,27 @@ func TestMomentumStartsAfreshWhenItOvershoots(t *testing.T) {
 func TestOverRelaxationSavesSweepsAndNeverAscends(t *testing.T) {
 	truth := reference.Model(tensor.Triple, tensor.Shape{30, 31, 32}, 2, 1)
 	masked, _ := sampled(reference.Expand(truth), 0.06)
-	l := newLoop(t, 1, masked, near(truth, 0.3), Settings{})
+	if n := descend(t, newLoop(t, 1, masked, near(truth, 0.3), Settings{})); n > 150 {
+		t.Errorf("%d sweeps", n)
+	}
+}
+
+func TestMomentumThatOvershootsIsTakenBack(t *testing.T) {
+	truth := collinear(tensor.Shape{12, 13, 14})
+	_, imputed := sampled(reference.Expand(truth), 0.6)
+	descend(t, newLoop(t, 1, imputed, near(truth, 0.3), Settings{}))
+}
+
+// descend returns the steps to a small error, none of which may raise it.
+func descend(t *testing.T, l *Loop[float64]) int {
+	t.Helper()
 	for l.Error() > 1e-6 && l.Sweeps < 1000 {
 		before := l.Error()
 		if err := l.Step(t.Context(), Ridge{}); err != nil || l.Error() > before*(1+1e-3) {
 			t.Fatalf("sweep %d took the error from %g to %g: %v", l.Sweeps, before, l.Error(), err)
 		}
 	}
-	if t.Log(l.Sweeps); l.Sweeps > 150 {
-		t.Errorf("%d sweeps", l.Sweeps)
-	}
+	return l.Sweeps
 }
 
 func TestBalanceMakesTheScalesOfTheBlocksIrrelevant(t *testing.T) {
@@ -237,5 +248,31 @@ func TestStepAllocatesNothingAndHasTheSameBitsOnThreads(t *testing.T) {
 				t.Errorf("%v: the threads matter", kind)
 			}
 		}
+	}
+}
+
+// failing is a target whose misfit is NaN once, as after an overflow.
+type failing struct {
+	Fixed[float64]
+	left *int
+}
+
+func (f failing) Refresh(ctx context.Context, plan *kernels.Plan[float64], request Request) (float64, error) {
+	if *f.left--; *f.left == 0 {
+		plan.FactorChanged(0)
+		return math.NaN(), nil
+	}
+	return f.Fixed.Refresh(ctx, plan, request)
+}
+
+func TestFitGoesBackAfterABreakdown(t *testing.T) {
+	x := reference.Expand(reference.Model(tensor.CP, tensor.Shape{7, 8, 9}, 2, 1))
+	target := failing{fixed(x), new(4)}
+	level, sweeps := NewLevel(newEngine(t, 1), nil, func() Target[float64] { return target }), 0
+	got, err := Fit(t.Context(), &Problem{Kind: tensor.CP, Shape: x.Shape(), Rank: 2, Scale: 1, Norm: target.Norm,
+		Levels: []Level{level}, Measure: level.Measure, Limits: Limits{Iterations: 20, Tolerance: -1}, Starts: 1,
+		Progress: func(Progress) { sweeps++ }})
+	if err != nil || got.RelativeError > 0.01 || 4-*target.left != sweeps+2 { // the failed sweep, and the measurement
+		t.Errorf("%+v after %d refreshes in %d sweeps: %v", got, 4-*target.left, sweeps, err)
 	}
 }
