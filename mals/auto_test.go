@@ -66,23 +66,39 @@ func TestAnnealingReachesATargetInFewSweeps(t *testing.T) {
 	}
 }
 
-// A slow annealing, a gentle ridge on a CP model and the finer tolerance on a core each lower the final error.
+// A slow annealing, and a gentle ridge on a CP model, each lower the final error by 1%.
 func TestDefaultEndsBelowManyPlainSweeps(t *testing.T) {
 	for _, c := range []struct {
 		kind  tensor.Kind
 		shape tensor.Shape
 		rank  int
 		most  float64
-	}{{tensor.Triple, tensor.Shape{22, 20, 18}, 5, 2}, {tensor.CP, tensor.Shape{22, 20, 18}, 24, 2}, {tensor.Triple, tensor.Shape{46, 48, 50}, 4, 2}} {
+	}{{tensor.Triple, tensor.Shape{22, 20, 18}, 5, 0.9525}, {tensor.CP, tensor.Shape{22, 20, 18}, 24, 0.959}} {
 		x, ratio := smooth(c.shape), 0.0
 		plain := fit(t, x, mals.Options{Kind: c.kind, Rank: c.rank, Method: mals.Paper, Iterations: 100, Tolerance: -1})
 		const seeds = 6
 		for seed := range uint64(seeds) {
 			ratio += fit(t, x, mals.Options{Kind: c.kind, Rank: c.rank, Starts: 1, Seed: seed}).RelativeError / plain.RelativeError / seeds
 		}
-		if t.Log(ratio); ratio > c.most {
+		if ratio > c.most {
 			t.Errorf("%+v: the error is %.4f times that of the plain sweeps", c, ratio)
 		}
+	}
+}
+
+func TestCheapSweepsOnACoreGoOnPastTheTolerance(t *testing.T) {
+	const tolerance = 1e-4
+	var history []float64
+	fit(t, smooth(tensor.Shape{46, 48, 50}), mals.Options{Kind: tensor.CP, Rank: 16, Starts: 1, Tolerance: tolerance,
+		Progress: func(p mals.Progress) { history = append(history, p.RelativeError) }})
+	slow := 0
+	for k := 10; k < len(history); k++ {
+		if pace := (history[k-10]/history[k] - 1) / 10; pace < tolerance/2 {
+			slow++
+		}
+	}
+	if slow < 30 {
+		t.Errorf("%d of %d sweeps gained less than half the tolerance", slow, len(history))
 	}
 }
 

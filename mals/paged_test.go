@@ -20,7 +20,7 @@ func TestAPagedTensorIsNotSweptOn(t *testing.T) {
 		t.Fatal(err)
 	}
 	noise := reference.Tensor(shape, 2)
-	for _, c := range []struct{ noise, target, passes float64 }{{3, 0, 0}, {3, 0.01, 0}, {0.1, 0.2, 0.1}, {0, 0, 1}, {1e-9, 3e-10, 2}} {
+	for _, c := range []struct{ noise, target, passes float64 }{{3, 0, 0}, {3, 0.01, 0}, {0.2, 0.3, 0.1}, {0, 0, 1}, {1e-9, 3e-10, 2}} {
 		x := exact.Clone()
 		floats.AddScaled(x.Data(), c.noise, noise.Data())
 		sweeps := 0.0

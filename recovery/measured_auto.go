@@ -83,7 +83,8 @@ func (t *projected[T]) measure(ctx context.Context, m *tensor.Model[float64]) (f
 }
 
 func (t *projected[T]) settings(o mals.Options) als.Settings {
-	return als.Settings{Lambda: als.RescaleLambda[T](o.Lambda, o.Kind, t.scale), Gamma: o.Gamma}
+	const defaultGamma = 1 // more gains nothing beside the long step on X, and can diverge with the multipliers of bounds
+	return als.Settings{Lambda: als.RescaleLambda[T](o.Lambda, o.Kind, t.scale), Gamma: cmp.Or(o.Gamma, defaultGamma)}
 }
 
 // The defaults of package mals for the method Auto.

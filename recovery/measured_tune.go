@@ -148,8 +148,7 @@ func (p *inverse[T]) tryRidges(ctx context.Context, folds []*inverse[T], o mals.
 		if targets[f], err = fold.newTarget(o.Kind, o.Rank); err != nil {
 			return best, err
 		}
-		start := als.Random[T](o.Kind, p.op.Shape(), o.Rank, als.StartSize, path.Random)
-		loop, err := als.NewLoop(fold.engine, targets[f], start, targets[f].settings(o))
+		loop, err := targets[f].bestStart(ctx, o, path.Random)
 		if err != nil {
 			return best, err
 		}
@@ -177,4 +176,23 @@ func (p *inverse[T]) tryRidges(ctx context.Context, folds []*inverse[T], o mals.
 	}
 	err = path.Follow(ctx)
 	return best, err
+}
+
+// bestStart returns a loop at the best of a few random starts. One fold in a poor minimum would condemn its rank.
+func (t *projected[T]) bestStart(ctx context.Context, o mals.Options, random *rand.Rand) (*als.Loop[T], error) {
+	const starts, ridge = 4, 0.3 // as strong as leaves the minima apart
+	best, err := als.BestOf(starts, nil, func(int, func(als.Progress)) (*als.Candidate[*tensor.Model[T]], error) {
+		loop, err := als.NewLoop(t.engine, t, als.Random[T](o.Kind, t.op.Shape(), o.Rank, als.StartSize, random), t.settings(o))
+		if err == nil {
+			err = loop.Steps(ctx, als.HeatSweeps, als.Ridge{Explained: ridge})
+		}
+		if err != nil {
+			return nil, err
+		}
+		return &als.Candidate[*tensor.Model[T]]{Value: loop.Model, Error: loop.Error()}, nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return als.NewLoop(t.engine, t, best.Value, t.settings(o))
 }

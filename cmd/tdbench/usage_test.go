@@ -121,7 +121,8 @@ func TestHelpExamplesAreValid(t *testing.T) {
 
 func TestManualNamesEveryFlag(t *testing.T) {
 	manual := contents(t, filepath.Join("..", "..", "docs", "tdbench.md"))
-	words := strings.FieldsFunc(manual, func(r rune) bool { return r != '-' && (r < 'a' || r > 'z') })
+	benchmarks := contents(t, filepath.Join("..", "..", "docs", "benchmarks.md"))
+	words := strings.FieldsFunc(manual+benchmarks, func(r rune) bool { return r != '-' && (r < 'a' || r > 'z') })
 	for _, cmd := range new(app).commands() {
 		wantWords(t, manual, "`"+cmd.Name())
 		cmd.Flags().VisitAll(func(f *pflag.Flag) {

@@ -2,6 +2,7 @@ package als
 
 import (
 	"context"
+	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -274,5 +275,32 @@ func TestFitGoesBackAfterABreakdown(t *testing.T) {
 		Progress: func(Progress) { sweeps++ }})
 	if err != nil || got.RelativeError > 0.01 || 4-*target.left != sweeps+2 { // the failed sweep, and the measurement
 		t.Errorf("%+v after %d refreshes in %d sweeps: %v", got, 4-*target.left, sweeps, err)
+	}
+}
+
+// diverging is a target whose tensor overflows after some refreshes.
+type diverging struct {
+	Masked[float64]
+	left *int
+}
+
+func (d diverging) Refresh(ctx context.Context, plan *kernels.Plan[float64], request Request) (float64, error) {
+	misfit, err := d.Masked.Refresh(ctx, plan, request)
+	if *d.left--; *d.left < 0 {
+		d.X.Data()[0] = math.Inf(1)
+	}
+	return misfit, err
+}
+
+func TestABreakdownEndsThePathAtItsBestLevel(t *testing.T) {
+	truth := reference.Model(tensor.CP, tensor.Shape{7, 8, 9}, 2, 1)
+	for _, refreshes := range []int{0, 80} {
+		masked, _ := sampled(reference.Expand(truth), 0.5)
+		l, kept := newLoop(t, 1, diverging{masked, &refreshes}, near(truth, 0.3), Settings{}), 0
+		err := Path[float64]{Loops: []*Loop[float64]{l}, First: 0.1, Sweeps: 1000, Random: rand.New(rand.NewPCG(1, 1)),
+			Validate: func() (float64, error) { return l.Error(), nil }, Keep: func(Ridge, float64) { kept++ }}.Follow(t.Context())
+		if refreshes >= 0 || (kept == 0) != errors.Is(err, errBreakdown) {
+			t.Errorf("%d levels were kept, with %d refreshes to spare: %v", kept, refreshes, err)
+		}
 	}
 }

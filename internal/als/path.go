@@ -2,6 +2,7 @@ package als
 
 import (
 	"context"
+	"errors"
 	"math"
 	"math/rand/v2"
 
@@ -52,12 +53,14 @@ const (
 	leastRidge = 5e-7
 )
 
-// Follow goes down the path.
+// Follow goes down the path. A fit that breaks down ends it, and is an error only on the first level.
 func (p Path[T]) Follow(ctx context.Context) error {
 	best, last := math.Inf(1), 0.0
 	for share, misses := p.First, 0; misses < 2 && share > leastRidge && p.Loops[0].Sweeps < p.Sweeps; {
 		for _, l := range p.Loops {
-			if err := p.settle(ctx, l, share); err != nil {
+			if err := p.settle(ctx, l, share); errors.Is(err, errBreakdown) && !math.IsInf(best, 1) {
+				return nil
+			} else if err != nil {
 				return err
 			}
 		}

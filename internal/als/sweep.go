@@ -12,6 +12,9 @@ import (
 	"github.com/tripledecomp/triple/tensor"
 )
 
+// errBreakdown marks an update whose values are no longer finite.
+var errBreakdown = errors.New("is the start or lambda far from the data's magnitude?")
+
 // Step holds the parameters of a sweep.
 type Step struct {
 	// Lambda > 0 and Gamma are the paper's λ and γ.
@@ -153,7 +156,7 @@ func (s *Sweeper[T]) proximalStep(u, next, rhs []T, step Step, solve func(shift 
 		}
 		pivot, ok := errors.AsType[*kernels.PivotError](err)
 		if !ok || math.IsNaN(pivot.Value) || math.IsInf(pivot.Value, 0) {
-			return fmt.Errorf("%w (is the start or lambda far from the data's magnitude?)", err)
+			return fmt.Errorf("%w (%w)", err, errBreakdown)
 		}
 		if lambda == step.Lambda {
 			s.Raises++
@@ -169,7 +172,7 @@ func (s *Sweeper[T]) proximalStep(u, next, rhs []T, step Step, solve func(shift 
 func (s *Sweeper[T]) accept(u, next []T) (change float64, err error) {
 	moved, size := s.engine.SquaredDistance(next, u), s.engine.Dot(next, next)
 	if size-size != 0 {
-		return 0, errors.New("the update overflowed (is the start or lambda far from the data's magnitude?)")
+		return 0, fmt.Errorf("the update overflowed (%w)", errBreakdown)
 	}
 	copy(u, next)
 	if moved == 0 {
