@@ -16,8 +16,9 @@ from .script import ROOT, fail
 
 
 class Errors(TypedDict, total=False):
-    """What the scripts read of the JSON of "recover". They measure other errors themselves."""
+    """What the scripts read of the JSON of "fit" and "recover". They measure other errors themselves."""
 
+    relative_error: float
     validation_error: float | None
 
 

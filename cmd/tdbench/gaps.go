@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tripledecomp/triple/internal/memory"
 	"github.com/tripledecomp/triple/tensor"
 	"github.com/tripledecomp/triple/tensor/tensorio"
 )
@@ -24,6 +25,10 @@ func (f *gapFlags) addFlags(cmd *cobra.Command) {
 
 // observedIn returns the mask of a file's entries that are no gaps.
 func observedIn[T tensor.Float](a *app, f *gapFlags, in input, file *tensorio.File[T]) (*tensor.Mask, error) {
+	shape := file.Tensor.Shape()
+	if err := memory.Check(fmt.Sprintf("the mask of a %v tensor", shape), float64(shape.Len())); err != nil {
+		return nil, err
+	}
 	mask := tensor.MaskOf(file.Tensor)
 	if f.missing != nil {
 		applyMissing(mask, file, *f.missing)
