@@ -150,11 +150,11 @@ func errorBySlices(x *tensor.Dense[float64], m *tensor.Model[float64]) float64 {
 // Noise has no small core, so the whole tensor has much to add.
 func TestWholeTensorFinishesWhatTheCoreBegan(t *testing.T) {
 	x := reference.Tensor(tensor.Shape{50, 48, 46}, 1)
-	for _, sweeps := range []int{0, 20} {
-		plain := fit(t, x, mals.Options{Rank: 2, Method: mals.Paper, Iterations: 10})
+	plain := fit(t, x, mals.Options{Rank: 2, Method: mals.Paper, Iterations: 10})
+	for sweeps, least := range map[int]float64{0: 0.9, 20: 0.65} { // some are kept for it, however few there are
 		got := fit(t, x, mals.Options{Rank: 2, Iterations: sweeps})
-		if 1-got.RelativeError < 0.5*(1-plain.RelativeError) {
-			t.Errorf("within %d sweeps: error %v against %v", sweeps, got.RelativeError, plain.RelativeError)
+		if explained := (1 - got.RelativeError) / (1 - plain.RelativeError); explained < least {
+			t.Errorf("within %d sweeps it explains %.2f of what plain sweeps do", sweeps, explained)
 		}
 	}
 }
