@@ -164,7 +164,12 @@ func TestCompressedFitsAreExactOnExactDataAndTrueNearIt(t *testing.T) {
 	for _, kind := range kinds {
 		for _, noise := range []float64{0, 1e-9, 1e-5} {
 			for _, scale := range []float64{1, 1e200} {
-				got, unit := fit(t, noisy(kind, shape, noise, scale), mals.Options{Kind: kind, Rank: 2}), noisy(kind, shape, noise, 1)
+				unit, latest := noisy(kind, shape, noise, 1), 0.0
+				got := fit(t, noisy(kind, shape, noise, scale), mals.Options{Kind: kind, Rank: 2,
+					Progress: func(p mals.Progress) { latest = p.RelativeError }})
+				if noise > 0 && math.Abs(latest/got.RelativeError-1) > 1e-3 {
+					t.Errorf("%v with noise %g: the last sweep showed %g, and the error is %g", kind, noise, latest, got.RelativeError)
+				}
 				floats.Scale(1/scale, got.Model.Factors[0].Data)
 				if e := errorBySlices(unit, got.Model); e > 2*noise+1e-13 || math.Abs(e-got.RelativeError) > 1e-14 {
 					t.Errorf("%v with noise %g at %g: error %g, reported %g", kind, noise, scale, e, got.RelativeError)

@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -68,6 +69,19 @@ func TestNonnegativeFitsNegativeDataAsWellAsItCan(t *testing.T) {
 				}
 			}
 		}
+	}
+}
+
+func TestATargetBeyondEveryNonnegativeModelIsRefused(t *testing.T) {
+	x := nonnegativeTensor(tensor.CP, tensor.Shape{8, 9, 10}, 2)
+	mixed, mask := withGaps(x, 0.1, -1)
+	options := mals.Options{Kind: tensor.CP, Nonnegative: true, TargetError: 1e-3}
+	if _, err := mals.FitSmallest(t.Context(), mixed, options); err == nil || !strings.Contains(err.Error(), "negative entries") {
+		t.Errorf("got %v", err)
+	}
+	options.Observed = mask
+	if got, err := mals.FitSmallest(t.Context(), mixed, options); err != nil || got.Model.Rank() != 2 {
+		t.Errorf("with those entries left out: %+v, %v", got, err)
 	}
 }
 

@@ -1,6 +1,7 @@
 package mals
 
 import (
+	"cmp"
 	"context"
 	"math"
 
@@ -52,14 +53,24 @@ func (p *problem[T]) fitExactly() *als.Result {
 		return result
 	}
 	als.Clip(result.Model)
-	missed := 0.0
-	for _, v := range p.x.Data() {
-		negative := min(float64(v), 0) * p.scale
-		missed += negative * negative
-	}
-	result.RelativeError = math.Sqrt(missed / p.norm())
+	result.RelativeError = negativeShare(p.x, nil)
 	if p.TargetError > 0 && result.RelativeError > p.TargetError {
 		result.Stop = als.TargetMissed
 	}
 	return result
+}
+
+// negativeShare returns the norm of the negative entries over that of all, among those that a mask, if any, marks. No
+// non-negative model has a lower relative error.
+func negativeShare[T tensor.Float](x *tensor.Dense[T], mask *tensor.Mask) float64 {
+	var negative, all float64
+	for at, entry := range x.Data() {
+		if mask != nil {
+			if i := x.Index(at); entry != entry || !mask.At(i[0], i[1], i[2]) {
+				continue
+			}
+		}
+		negative, all = math.Hypot(negative, min(float64(entry), 0)), math.Hypot(all, float64(entry))
+	}
+	return negative / cmp.Or(all, 1)
 }

@@ -20,7 +20,7 @@ func TestAPagedTensorIsNotSweptOn(t *testing.T) {
 		t.Fatal(err)
 	}
 	noise := reference.Tensor(shape, 2)
-	for _, c := range []struct{ noise, target, passes float64 }{{3, 0, 0}, {3, 0.01, 0}, {0.2, 0.3, 0.1}, {0, 0, 1}, {1e-9, 3e-10, 2}} {
+	for _, c := range []struct{ noise, target, passes float64 }{{3, 0, 0}, {3, 0.01, 0}, {0.2, 0.3, 0.1}, {0, 0, 1}, {1e-13, 0, 1}, {1e-9, 3e-10, 2}} {
 		x := exact.Clone()
 		floats.AddScaled(x.Data(), c.noise, noise.Data())
 		sweeps := 0.0
@@ -38,8 +38,8 @@ func TestAPagedTensorIsNotSweptOn(t *testing.T) {
 		if most := c.passes*pass + 1.5*sweeps*sweep; p.engine.Flops() > most || got.RelativeError > 1.5*c.noise+1e-13 {
 			t.Errorf("%+v: error %g, for the operations of %.1f passes", c, got.RelativeError, p.engine.Flops()/pass)
 		}
-		if want, _ := engine.RelativeError(t.Context(), x, got.Model); math.Abs(got.RelativeError-want) > 1e-14 {
-			t.Errorf("%+v: reported %g, and the error is %g", c, got.RelativeError, want)
+		if want, _ := engine.RelativeError(t.Context(), x, got.Model); math.Abs(got.RelativeError-want) > 1e-14 || (got.Stop == StopExact) != (c.noise == 0) {
+			t.Errorf("%+v: reported %g with the stop %q, and the error is %g", c, got.RelativeError, got.Stop, want)
 		}
 	}
 }

@@ -99,7 +99,8 @@ func (o Options) numbered(number int) Options {
 }
 
 // FitSmallest returns the fit of the smallest rank that it finds to reach the options' TargetError. If no rank does, it
-// returns the best fit, whose Stop is [StopTargetMissed]. The options must name no rank and no start.
+// returns the best fit, whose Stop is [StopTargetMissed]. The options must name no rank and no start. A target that negative
+// entries put beyond every non-negative model is refused.
 //
 // It begins at the least rank that the [TuckerRanks] allow, goes up in growing steps, and then halves the gap. In the
 // progress, Start counts the ranks tried. If ctx ends first, it returns the best result so far together with ctx.Err().
@@ -112,6 +113,12 @@ func FitSmallest[T tensor.Float](ctx context.Context, x *tensor.Dense[T], option
 	}
 	if err := x.Shape().Validate(); err != nil {
 		return nil, err
+	}
+	if options.Nonnegative {
+		if floor := negativeShare(x, options.Observed); floor > options.TargetError {
+			return nil, fmt.Errorf("no non-negative model reaches the target %v: the negative entries alone leave an error of %.4g",
+				options.TargetError, floor)
+		}
 	}
 	least, err := leastRank(ctx, x, options)
 	if err != nil {

@@ -94,8 +94,9 @@ func summarise[T tensor.Float](
 	}
 	start = cmp.Or(solver.Init, start)
 	if ctx.Err() == nil {
+		const sweeps = 30 // the start is near, or else the model is only a rough summary
 		fit, err := mals.Fit(ctx, filled, mals.Options{
-			Rank: rank, Kind: solver.Kind, Method: mals.Paper, Gamma: 1, Iterations: 30,
+			Rank: rank, Kind: solver.Kind, Method: mals.Paper, Gamma: 1, Iterations: sweeps,
 			Init: start, Seed: solver.Seed, Engine: solver.Engine,
 		})
 		if fit != nil {
@@ -122,7 +123,8 @@ func (m *masked[T]) modelError(
 			long = mode
 		}
 	}
-	thickness := min(max(1<<18/(n.Len()/n[long]), 1), n[long])
+	const slabEntries = 1 << 18 // small beside a large tensor, and enough to keep the kernels busy
+	thickness := min(max(slabEntries/(n.Len()/n[long]), 1), n[long])
 	room, wanted := make([]float64, n.Len()/n[long]*thickness), make([]float64, n.Len()/n[long]*thickness)
 	var wrong, norm float64
 	for first := 0; first < n[long]; first += thickness {

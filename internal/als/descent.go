@@ -62,6 +62,8 @@ func (d *annealed) enter(level int, start *tensor.Model[float64]) error {
 func (d *annealed) enterNext() error {
 	model := d.loop.kept()
 	if !d.morePrecise() {
+		_, resolution := d.loss()
+		d.lowest = math.Sqrt(d.lowest*d.lowest + resolution) // too low an estimate would stand in the way of better models
 		model, d.span = d.subspace().Lift(model), shortWindow
 		d.ridge = annealing{Ridge: Ridge{Explained: d.ridge.floor}, floor: d.ridge.floor}
 	}

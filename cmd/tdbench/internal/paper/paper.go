@@ -154,10 +154,10 @@ type run struct {
 	progress func(mals.Progress)
 }
 
-// solver returns the options for one model.
+// solver returns the options for one model. Every method gets one start, so that they compare.
 func (r *run) solver(method mals.Method, kind tensor.Kind, rank int) mals.Options {
 	return mals.Options{Method: method, Kind: kind, Rank: rank, Seed: r.options.Seed, Engine: r.options.Engine,
-		Progress: r.progress}
+		Starts: 1, Progress: r.progress}
 }
 
 // add notes a result, and returns its row. The model may be nil.
