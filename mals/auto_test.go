@@ -61,8 +61,44 @@ func TestAnnealingReachesATargetInFewSweeps(t *testing.T) {
 			t.Errorf("seed %d: %s", seed, got.Stop)
 		}
 	}
-	if t.Log(sweeps); sweeps > 330 || starts > 1 {
+	if sweeps > 330 || starts > 1 {
 		t.Errorf("%d sweeps from up to %d starts reached what 900 plain ones do", sweeps, starts)
+	}
+}
+
+// A slow annealing, and a gentle ridge on a CP model, each lower the final error by 1%.
+func TestDefaultEndsBelowManyPlainSweeps(t *testing.T) {
+	for _, c := range []struct {
+		kind  tensor.Kind
+		shape tensor.Shape
+		rank  int
+		most  float64
+	}{{tensor.Triple, tensor.Shape{22, 20, 18}, 5, 0.9525}, {tensor.CP, tensor.Shape{22, 20, 18}, 24, 0.959}} {
+		x, ratio := smooth(c.shape), 0.0
+		plain := fit(t, x, mals.Options{Kind: c.kind, Rank: c.rank, Method: mals.Paper, Iterations: 100, Tolerance: -1})
+		const seeds = 6
+		for seed := range uint64(seeds) {
+			ratio += fit(t, x, mals.Options{Kind: c.kind, Rank: c.rank, Starts: 1, Seed: seed}).RelativeError / plain.RelativeError / seeds
+		}
+		if ratio > c.most {
+			t.Errorf("%+v: the error is %.4f times that of the plain sweeps", c, ratio)
+		}
+	}
+}
+
+func TestCheapSweepsOnACoreGoOnPastTheTolerance(t *testing.T) {
+	const tolerance = 1e-4
+	var history []float64
+	fit(t, smooth(tensor.Shape{46, 48, 50}), mals.Options{Kind: tensor.CP, Rank: 16, Starts: 1, Tolerance: tolerance,
+		Progress: func(p mals.Progress) { history = append(history, p.RelativeError) }})
+	slow := 0
+	for k := 10; k < len(history); k++ {
+		if pace := (history[k-10]/history[k] - 1) / 10; pace < tolerance/2 {
+			slow++
+		}
+	}
+	if slow < 30 {
+		t.Errorf("%d of %d sweeps gained less than half the tolerance", slow, len(history))
 	}
 }
 
@@ -91,7 +127,6 @@ func TestCompressionSavesOperationsAndTheErrorStaysTrue(t *testing.T) {
 		sweep := plain.Flops / 60
 		for _, c := range []struct{ target, most, sweeps float64 }{{1.01 * plain.RelativeError, 1.01, 8}, {0, 1.001, 60}} {
 			got := fit(t, x, mals.Options{Kind: kind, Rank: rank, TargetError: c.target})
-			t.Log(kind, got.RelativeError/plain.RelativeError, got.Flops/sweep, got.Iterations)
 			if got.RelativeError > c.most*plain.RelativeError || got.Flops > c.sweeps*sweep {
 				t.Errorf("%v, target %g: error %v against %v, for the operations of %.1f sweeps", kind, c.target,
 					got.RelativeError, plain.RelativeError, got.Flops/sweep)
@@ -115,11 +150,11 @@ func errorBySlices(x *tensor.Dense[float64], m *tensor.Model[float64]) float64 {
 // Noise has no small core, so the whole tensor has much to add.
 func TestWholeTensorFinishesWhatTheCoreBegan(t *testing.T) {
 	x := reference.Tensor(tensor.Shape{50, 48, 46}, 1)
-	for _, sweeps := range []int{0, 100} {
-		plain := fit(t, x, mals.Options{Rank: 2, Method: mals.Paper, Iterations: 10})
+	plain := fit(t, x, mals.Options{Rank: 2, Method: mals.Paper, Iterations: 10})
+	for sweeps, least := range map[int]float64{0: 0.9, 20: 0.65} { // some are kept for it, however few there are
 		got := fit(t, x, mals.Options{Rank: 2, Iterations: sweeps})
-		if t.Log((1 - got.RelativeError) / (1 - plain.RelativeError)); 1-got.RelativeError < 0.9*(1-plain.RelativeError) {
-			t.Errorf("within %d sweeps: error %v against %v", sweeps, got.RelativeError, plain.RelativeError)
+		if explained := (1 - got.RelativeError) / (1 - plain.RelativeError); explained < least {
+			t.Errorf("within %d sweeps it explains %.2f of what plain sweeps do", sweeps, explained)
 		}
 	}
 }
@@ -129,7 +164,12 @@ func TestCompressedFitsAreExactOnExactDataAndTrueNearIt(t *testing.T) {
 	for _, kind := range kinds {
 		for _, noise := range []float64{0, 1e-9, 1e-5} {
 			for _, scale := range []float64{1, 1e200} {
-				got, unit := fit(t, noisy(kind, shape, noise, scale), mals.Options{Kind: kind, Rank: 2}), noisy(kind, shape, noise, 1)
+				unit, latest := noisy(kind, shape, noise, 1), 0.0
+				got := fit(t, noisy(kind, shape, noise, scale), mals.Options{Kind: kind, Rank: 2,
+					Progress: func(p mals.Progress) { latest = p.RelativeError }})
+				if noise > 0 && math.Abs(latest/got.RelativeError-1) > 1e-3 {
+					t.Errorf("%v with noise %g: the last sweep showed %g, and the error is %g", kind, noise, latest, got.RelativeError)
+				}
 				floats.Scale(1/scale, got.Model.Factors[0].Data)
 				if e := errorBySlices(unit, got.Model); e > 2*noise+1e-13 || math.Abs(e-got.RelativeError) > 1e-14 {
 					t.Errorf("%v with noise %g at %g: error %g, reported %g", kind, noise, scale, e, got.RelativeError)
