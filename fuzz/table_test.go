@@ -70,7 +70,7 @@ func (r *trial[T]) addend(m, n int, beta T, kind layout) *block[T] {
 var tableProduct = target{checkProduct[float64], checkProduct[float32], func() []input {
 	widest := largest(func(t *backend.Table[float32]) int { return t.Vectors * t.Lanes })
 	tiles := everySize(tallest(), widest)
-	return slices.Concat(plain(general, tiles...), plain(overwrite, tiles...),
+	return slices.Concat(plain(general, tiles...), plain(overwrite, tiles...), plain(edges, tiles...),
 		everyStyle([3]int{1, 1, 1}, [3]int{tallest(), widest, 2}, [3]int{5, widest - 1, 9}, [3]int{3, 3, 40}))
 }}
 

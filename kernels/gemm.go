@@ -19,8 +19,9 @@ func (e *Engine[T]) Gemm(alpha T, a, b tensor.Matrix[T], beta T, c tensor.Matrix
 			return
 		}
 	}
+	m, n, k := c.Rows, c.Cols, a.Cols
 	// Where one call of a kernel does everything, even the choice of a method would take a fair part of the time.
-	if m, n, k := c.Rows, c.Cols, a.Cols; max(m, k) <= e.table.Narrow.Tiny && n <= e.block.nr && b.ColStride == 1 && c.ColStride == 1 {
+	if max(m, k) <= e.table.Narrow.Tiny && n <= e.block.nr && b.ColStride == 1 && c.ColStride == 1 {
 		if height, tall, short := cutRows(m, e.table.Rows); short == 0 {
 			e.madds += float64(m * n * k)
 			panel := &b.Data[0]
@@ -35,7 +36,7 @@ func (e *Engine[T]) Gemm(alpha T, a, b tensor.Matrix[T], beta T, c tensor.Matrix
 			panic("kernels: the result of Gemm has neither contiguous rows nor contiguous columns")
 		}
 	}
-	work := float64(c.Rows) * float64(c.Cols) * float64(a.Cols)
+	work := float64(m) * float64(n) * float64(k)
 	method := e.chooseMethod(&a, &b, &c)
 	if e.shared(work) {
 		e.runGemm(gemmJob[T]{method: method, alpha: alpha, beta: beta, a: a, b: b, c: c}, 1)

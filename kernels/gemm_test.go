@@ -131,6 +131,13 @@ func TestTinyProductsSkipTheChoiceOfMethod(t *testing.T) {
 	}
 }
 
+func TestFewRowsDoNotPackForDots(t *testing.T) {
+	e := plainEngine[float32](t, Backends()[0])
+	if calls := callsOf(e, gemmCase{"NN", 2, 2, 100}); calls.dots > 0 {
+		t.Errorf("two rows packed their columns for Dots: %+v", calls)
+	}
+}
+
 func TestAMatrixFromL3IsReadInFewStreams(t *testing.T) {
 	e := plainEngine[float64](t, Backends()[0])
 	const n = 400

@@ -38,7 +38,7 @@ func (p *prefetcher[T]) spread(calls, steps int) {
 
 func (p *prefetcher[T]) finished() bool { return p.run == p.runs }
 
-// advance returns the hint for the next call. Once nothing is left it is idle, which should be in cache.
+// advance returns the hint for the next call. Once nothing is left it points at idle, an entry that is in cache.
 func (p *prefetcher[T]) advance(idle *T) (ahead *T, pace int) {
 	if p.finished() {
 		return idle, 0

@@ -16,3 +16,17 @@ func TestAVX2NeedsNoAVX512(t *testing.T) {
 		t.Errorf("avx2.s holds %s", found)
 	}
 }
+
+func TestTilesSkipAnAlphaOfOne(t *testing.T) {
+	for _, file := range []string{"avx2.s", "avx512.s"} {
+		text, err := os.ReadFile(file)
+		if err != nil {
+			t.Fatal(err)
+		}
+		tiles := regexp.MustCompile(`TEXT .*(Whole|Ragged)`).FindAll(text, -1)
+		skips := regexp.MustCompile(`JEQ +scaled\n.*alpha.*\n(\tVMUL.*\n)+\nscaled:`).FindAll(text, -1)
+		if len(skips) != len(tiles) {
+			t.Errorf("%d of the %d tiles in %s can skip their scaling", len(skips), len(tiles), file)
+		}
+	}
+}

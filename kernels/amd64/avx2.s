@@ -62,22 +62,25 @@ second:
 	LEAQ         (R12)(DI*2), R12
 	SUBQ         $0x02, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Y13
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y0, Y0
 	VFMADD231PD  Y13, Y14, Y0
 	VMOVUPD      Y0, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (DX)
 	ADDQ    R8, DX
 
@@ -143,28 +146,30 @@ second:
 	LEAQ         (R12)(DI*2), R12
 	SUBQ         $0x02, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Y13
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y0, Y0
 	VFMADD231PD  Y13, Y14, Y0
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      32(DX), Y14
-	VMULPD       Y12, Y1, Y1
 	VFMADD231PD  Y13, Y14, Y1
 	VMOVUPD      Y1, 32(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (DX)
-	VMULPD  Y12, Y1, Y1
 	VMOVUPD Y1, 32(DX)
 	ADDQ    R8, DX
 
@@ -231,30 +236,32 @@ second:
 	LEAQ         (R12)(DI*2), R12
 	SUBQ         $0x02, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Y13
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y0, Y0
 	VFMADD231PD  Y13, Y14, Y0
 	VMOVUPD      Y0, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y1, Y1
 	VFMADD231PD  Y13, Y14, Y1
 	VMOVUPD      Y1, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y1, Y1
 	VMOVUPD Y1, (DX)
 	ADDQ    R8, DX
 
@@ -331,42 +338,42 @@ second:
 	LEAQ         (R12)(DI*2), R12
 	SUBQ         $0x02, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
+	VMULPD       Y12, Y2, Y2
+	VMULPD       Y12, Y3, Y3
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Y13
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y0, Y0
 	VFMADD231PD  Y13, Y14, Y0
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      32(DX), Y14
-	VMULPD       Y12, Y1, Y1
 	VFMADD231PD  Y13, Y14, Y1
 	VMOVUPD      Y1, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y2, Y2
 	VFMADD231PD  Y13, Y14, Y2
 	VMOVUPD      Y2, (DX)
 	VMOVUPD      32(DX), Y14
-	VMULPD       Y12, Y3, Y3
 	VFMADD231PD  Y13, Y14, Y3
 	VMOVUPD      Y3, 32(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (DX)
-	VMULPD  Y12, Y1, Y1
 	VMOVUPD Y1, 32(DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y2, Y2
 	VMOVUPD Y2, (DX)
-	VMULPD  Y12, Y3, Y3
 	VMOVUPD Y3, 32(DX)
 	ADDQ    R8, DX
 
@@ -440,38 +447,39 @@ second:
 	LEAQ         (R12)(DI*2), R12
 	SUBQ         $0x02, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
+	VMULPD       Y12, Y2, Y2
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Y13
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y0, Y0
 	VFMADD231PD  Y13, Y14, Y0
 	VMOVUPD      Y0, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y1, Y1
 	VFMADD231PD  Y13, Y14, Y1
 	VMOVUPD      Y1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y2, Y2
 	VFMADD231PD  Y13, Y14, Y2
 	VMOVUPD      Y2, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y1, Y1
 	VMOVUPD Y1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y2, Y2
 	VMOVUPD Y2, (DX)
 	ADDQ    R8, DX
 
@@ -559,56 +567,54 @@ second:
 	LEAQ         (R12)(DI*2), R12
 	SUBQ         $0x02, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
+	VMULPD       Y12, Y2, Y2
+	VMULPD       Y12, Y3, Y3
+	VMULPD       Y12, Y4, Y4
+	VMULPD       Y12, Y5, Y5
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Y13
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y0, Y0
 	VFMADD231PD  Y13, Y14, Y0
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      32(DX), Y14
-	VMULPD       Y12, Y1, Y1
 	VFMADD231PD  Y13, Y14, Y1
 	VMOVUPD      Y1, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y2, Y2
 	VFMADD231PD  Y13, Y14, Y2
 	VMOVUPD      Y2, (DX)
 	VMOVUPD      32(DX), Y14
-	VMULPD       Y12, Y3, Y3
 	VFMADD231PD  Y13, Y14, Y3
 	VMOVUPD      Y3, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y4, Y4
 	VFMADD231PD  Y13, Y14, Y4
 	VMOVUPD      Y4, (DX)
 	VMOVUPD      32(DX), Y14
-	VMULPD       Y12, Y5, Y5
 	VFMADD231PD  Y13, Y14, Y5
 	VMOVUPD      Y5, 32(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (DX)
-	VMULPD  Y12, Y1, Y1
 	VMOVUPD Y1, 32(DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y2, Y2
 	VMOVUPD Y2, (DX)
-	VMULPD  Y12, Y3, Y3
 	VMOVUPD Y3, 32(DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y4, Y4
 	VMOVUPD Y4, (DX)
-	VMULPD  Y12, Y5, Y5
 	VMOVUPD Y5, 32(DX)
 	ADDQ    R8, DX
 
@@ -690,46 +696,46 @@ second:
 	LEAQ         (R13)(DI*2), R13
 	SUBQ         $0x02, R12
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
+	VMULPD       Y12, Y2, Y2
+	VMULPD       Y12, Y3, Y3
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Y13
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y0, Y0
 	VFMADD231PD  Y13, Y14, Y0
 	VMOVUPD      Y0, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y1, Y1
 	VFMADD231PD  Y13, Y14, Y1
 	VMOVUPD      Y1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y2, Y2
 	VFMADD231PD  Y13, Y14, Y2
 	VMOVUPD      Y2, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y3, Y3
 	VFMADD231PD  Y13, Y14, Y3
 	VMOVUPD      Y3, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y1, Y1
 	VMOVUPD Y1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y2, Y2
 	VMOVUPD Y2, (DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y3, Y3
 	VMOVUPD Y3, (DX)
 	ADDQ    R8, DX
 
@@ -829,70 +835,66 @@ second:
 	LEAQ         (R13)(DI*2), R13
 	SUBQ         $0x02, R12
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
+	VMULPD       Y12, Y2, Y2
+	VMULPD       Y12, Y3, Y3
+	VMULPD       Y12, Y4, Y4
+	VMULPD       Y12, Y5, Y5
+	VMULPD       Y12, Y6, Y6
+	VMULPD       Y12, Y7, Y7
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Y13
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y0, Y0
 	VFMADD231PD  Y13, Y14, Y0
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      32(DX), Y14
-	VMULPD       Y12, Y1, Y1
 	VFMADD231PD  Y13, Y14, Y1
 	VMOVUPD      Y1, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y2, Y2
 	VFMADD231PD  Y13, Y14, Y2
 	VMOVUPD      Y2, (DX)
 	VMOVUPD      32(DX), Y14
-	VMULPD       Y12, Y3, Y3
 	VFMADD231PD  Y13, Y14, Y3
 	VMOVUPD      Y3, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y4, Y4
 	VFMADD231PD  Y13, Y14, Y4
 	VMOVUPD      Y4, (DX)
 	VMOVUPD      32(DX), Y14
-	VMULPD       Y12, Y5, Y5
 	VFMADD231PD  Y13, Y14, Y5
 	VMOVUPD      Y5, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y6, Y6
 	VFMADD231PD  Y13, Y14, Y6
 	VMOVUPD      Y6, (DX)
 	VMOVUPD      32(DX), Y14
-	VMULPD       Y12, Y7, Y7
 	VFMADD231PD  Y13, Y14, Y7
 	VMOVUPD      Y7, 32(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (DX)
-	VMULPD  Y12, Y1, Y1
 	VMOVUPD Y1, 32(DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y2, Y2
 	VMOVUPD Y2, (DX)
-	VMULPD  Y12, Y3, Y3
 	VMOVUPD Y3, 32(DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y4, Y4
 	VMOVUPD Y4, (DX)
-	VMULPD  Y12, Y5, Y5
 	VMOVUPD Y5, 32(DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y6, Y6
 	VMOVUPD Y6, (DX)
-	VMULPD  Y12, Y7, Y7
 	VMOVUPD Y7, 32(DX)
 	ADDQ    R8, DX
 
@@ -981,54 +983,53 @@ second:
 	LEAQ         (R13)(DI*2), R13
 	SUBQ         $0x02, R12
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
+	VMULPD       Y12, Y2, Y2
+	VMULPD       Y12, Y3, Y3
+	VMULPD       Y12, Y4, Y4
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Y13
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y0, Y0
 	VFMADD231PD  Y13, Y14, Y0
 	VMOVUPD      Y0, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y1, Y1
 	VFMADD231PD  Y13, Y14, Y1
 	VMOVUPD      Y1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y2, Y2
 	VFMADD231PD  Y13, Y14, Y2
 	VMOVUPD      Y2, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y3, Y3
 	VFMADD231PD  Y13, Y14, Y3
 	VMOVUPD      Y3, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y4, Y4
 	VFMADD231PD  Y13, Y14, Y4
 	VMOVUPD      Y4, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y1, Y1
 	VMOVUPD Y1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y2, Y2
 	VMOVUPD Y2, (DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y3, Y3
 	VMOVUPD Y3, (DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y4, Y4
 	VMOVUPD Y4, (DX)
 	ADDQ    R8, DX
 
@@ -1139,84 +1140,78 @@ second:
 	LEAQ         (R13)(DI*2), R13
 	SUBQ         $0x02, R12
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
+	VMULPD       Y12, Y2, Y2
+	VMULPD       Y12, Y3, Y3
+	VMULPD       Y12, Y4, Y4
+	VMULPD       Y12, Y5, Y5
+	VMULPD       Y12, Y6, Y6
+	VMULPD       Y12, Y7, Y7
+	VMULPD       Y12, Y8, Y8
+	VMULPD       Y12, Y9, Y9
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Y13
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y0, Y0
 	VFMADD231PD  Y13, Y14, Y0
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      32(DX), Y14
-	VMULPD       Y12, Y1, Y1
 	VFMADD231PD  Y13, Y14, Y1
 	VMOVUPD      Y1, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y2, Y2
 	VFMADD231PD  Y13, Y14, Y2
 	VMOVUPD      Y2, (DX)
 	VMOVUPD      32(DX), Y14
-	VMULPD       Y12, Y3, Y3
 	VFMADD231PD  Y13, Y14, Y3
 	VMOVUPD      Y3, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y4, Y4
 	VFMADD231PD  Y13, Y14, Y4
 	VMOVUPD      Y4, (DX)
 	VMOVUPD      32(DX), Y14
-	VMULPD       Y12, Y5, Y5
 	VFMADD231PD  Y13, Y14, Y5
 	VMOVUPD      Y5, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y6, Y6
 	VFMADD231PD  Y13, Y14, Y6
 	VMOVUPD      Y6, (DX)
 	VMOVUPD      32(DX), Y14
-	VMULPD       Y12, Y7, Y7
 	VFMADD231PD  Y13, Y14, Y7
 	VMOVUPD      Y7, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y8, Y8
 	VFMADD231PD  Y13, Y14, Y8
 	VMOVUPD      Y8, (DX)
 	VMOVUPD      32(DX), Y14
-	VMULPD       Y12, Y9, Y9
 	VFMADD231PD  Y13, Y14, Y9
 	VMOVUPD      Y9, 32(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (DX)
-	VMULPD  Y12, Y1, Y1
 	VMOVUPD Y1, 32(DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y2, Y2
 	VMOVUPD Y2, (DX)
-	VMULPD  Y12, Y3, Y3
 	VMOVUPD Y3, 32(DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y4, Y4
 	VMOVUPD Y4, (DX)
-	VMULPD  Y12, Y5, Y5
 	VMOVUPD Y5, 32(DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y6, Y6
 	VMOVUPD Y6, (DX)
-	VMULPD  Y12, Y7, Y7
 	VMOVUPD Y7, 32(DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y8, Y8
 	VMOVUPD Y8, (DX)
-	VMULPD  Y12, Y9, Y9
 	VMOVUPD Y9, 32(DX)
 	ADDQ    R8, DX
 
@@ -1313,62 +1308,60 @@ second:
 	LEAQ         (R14)(DI*2), R14
 	SUBQ         $0x02, R13
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
+	VMULPD       Y12, Y2, Y2
+	VMULPD       Y12, Y3, Y3
+	VMULPD       Y12, Y4, Y4
+	VMULPD       Y12, Y5, Y5
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Y13
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y0, Y0
 	VFMADD231PD  Y13, Y14, Y0
 	VMOVUPD      Y0, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y1, Y1
 	VFMADD231PD  Y13, Y14, Y1
 	VMOVUPD      Y1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y2, Y2
 	VFMADD231PD  Y13, Y14, Y2
 	VMOVUPD      Y2, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y3, Y3
 	VFMADD231PD  Y13, Y14, Y3
 	VMOVUPD      Y3, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y4, Y4
 	VFMADD231PD  Y13, Y14, Y4
 	VMOVUPD      Y4, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y5, Y5
 	VFMADD231PD  Y13, Y14, Y5
 	VMOVUPD      Y5, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y1, Y1
 	VMOVUPD Y1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y2, Y2
 	VMOVUPD Y2, (DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y3, Y3
 	VMOVUPD Y3, (DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y4, Y4
 	VMOVUPD Y4, (DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y5, Y5
 	VMOVUPD Y5, (DX)
 	ADDQ    R8, DX
 
@@ -1491,98 +1484,90 @@ second:
 	LEAQ         (R14)(DI*2), R14
 	SUBQ         $0x02, R13
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
+	VMULPD       Y12, Y2, Y2
+	VMULPD       Y12, Y3, Y3
+	VMULPD       Y12, Y4, Y4
+	VMULPD       Y12, Y5, Y5
+	VMULPD       Y12, Y6, Y6
+	VMULPD       Y12, Y7, Y7
+	VMULPD       Y12, Y8, Y8
+	VMULPD       Y12, Y9, Y9
+	VMULPD       Y12, Y10, Y10
+	VMULPD       Y12, Y11, Y11
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Y13
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y0, Y0
 	VFMADD231PD  Y13, Y14, Y0
 	VMOVUPD      Y0, (DX)
 	VMOVUPD      32(DX), Y14
-	VMULPD       Y12, Y1, Y1
 	VFMADD231PD  Y13, Y14, Y1
 	VMOVUPD      Y1, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y2, Y2
 	VFMADD231PD  Y13, Y14, Y2
 	VMOVUPD      Y2, (DX)
 	VMOVUPD      32(DX), Y14
-	VMULPD       Y12, Y3, Y3
 	VFMADD231PD  Y13, Y14, Y3
 	VMOVUPD      Y3, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y4, Y4
 	VFMADD231PD  Y13, Y14, Y4
 	VMOVUPD      Y4, (DX)
 	VMOVUPD      32(DX), Y14
-	VMULPD       Y12, Y5, Y5
 	VFMADD231PD  Y13, Y14, Y5
 	VMOVUPD      Y5, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y6, Y6
 	VFMADD231PD  Y13, Y14, Y6
 	VMOVUPD      Y6, (DX)
 	VMOVUPD      32(DX), Y14
-	VMULPD       Y12, Y7, Y7
 	VFMADD231PD  Y13, Y14, Y7
 	VMOVUPD      Y7, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y8, Y8
 	VFMADD231PD  Y13, Y14, Y8
 	VMOVUPD      Y8, (DX)
 	VMOVUPD      32(DX), Y14
-	VMULPD       Y12, Y9, Y9
 	VFMADD231PD  Y13, Y14, Y9
 	VMOVUPD      Y9, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y10, Y10
 	VFMADD231PD  Y13, Y14, Y10
 	VMOVUPD      Y10, (DX)
 	VMOVUPD      32(DX), Y14
-	VMULPD       Y12, Y11, Y11
 	VFMADD231PD  Y13, Y14, Y11
 	VMOVUPD      Y11, 32(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Y12, Y0, Y0
 	VMOVUPD Y0, (DX)
-	VMULPD  Y12, Y1, Y1
 	VMOVUPD Y1, 32(DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y2, Y2
 	VMOVUPD Y2, (DX)
-	VMULPD  Y12, Y3, Y3
 	VMOVUPD Y3, 32(DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y4, Y4
 	VMOVUPD Y4, (DX)
-	VMULPD  Y12, Y5, Y5
 	VMOVUPD Y5, 32(DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y6, Y6
 	VMOVUPD Y6, (DX)
-	VMULPD  Y12, Y7, Y7
 	VMOVUPD Y7, 32(DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y8, Y8
 	VMOVUPD Y8, (DX)
-	VMULPD  Y12, Y9, Y9
 	VMOVUPD Y9, 32(DX)
 	ADDQ    R8, DX
-	VMULPD  Y12, Y10, Y10
 	VMOVUPD Y10, (DX)
-	VMULPD  Y12, Y11, Y11
 	VMOVUPD Y11, 32(DX)
 	ADDQ    R8, DX
 
@@ -1647,22 +1632,25 @@ second:
 	LEAQ         (R12)(DI*2), R12
 	SUBQ         $0x02, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Y13
 	VMASKMOVPD   (DX), Y15, Y14
-	VMULPD       Y12, Y0, Y0
 	VFMADD231PD  Y13, Y14, Y0
 	VMASKMOVPD   Y0, Y15, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (DX)
 	ADDQ       R8, DX
 
@@ -1733,28 +1721,30 @@ second:
 	LEAQ         (R12)(DI*2), R12
 	SUBQ         $0x02, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Y13
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y0, Y0
 	VFMADD231PD  Y13, Y14, Y0
 	VMOVUPD      Y0, (DX)
 	VMASKMOVPD   32(DX), Y15, Y14
-	VMULPD       Y12, Y1, Y1
 	VFMADD231PD  Y13, Y14, Y1
 	VMASKMOVPD   Y1, Y15, 32(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (DX)
-	VMULPD     Y12, Y1, Y1
 	VMASKMOVPD Y1, Y15, 32(DX)
 	ADDQ       R8, DX
 
@@ -1826,30 +1816,32 @@ second:
 	LEAQ         (R12)(DI*2), R12
 	SUBQ         $0x02, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Y13
 	VMASKMOVPD   (DX), Y15, Y14
-	VMULPD       Y12, Y0, Y0
 	VFMADD231PD  Y13, Y14, Y0
 	VMASKMOVPD   Y0, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPD   (DX), Y15, Y14
-	VMULPD       Y12, Y1, Y1
 	VFMADD231PD  Y13, Y14, Y1
 	VMASKMOVPD   Y1, Y15, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y1, Y1
 	VMASKMOVPD Y1, Y15, (DX)
 	ADDQ       R8, DX
 
@@ -1931,42 +1923,42 @@ second:
 	LEAQ         (R12)(DI*2), R12
 	SUBQ         $0x02, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
+	VMULPD       Y12, Y2, Y2
+	VMULPD       Y12, Y3, Y3
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Y13
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y0, Y0
 	VFMADD231PD  Y13, Y14, Y0
 	VMOVUPD      Y0, (DX)
 	VMASKMOVPD   32(DX), Y15, Y14
-	VMULPD       Y12, Y1, Y1
 	VFMADD231PD  Y13, Y14, Y1
 	VMASKMOVPD   Y1, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y2, Y2
 	VFMADD231PD  Y13, Y14, Y2
 	VMOVUPD      Y2, (DX)
 	VMASKMOVPD   32(DX), Y15, Y14
-	VMULPD       Y12, Y3, Y3
 	VFMADD231PD  Y13, Y14, Y3
 	VMASKMOVPD   Y3, Y15, 32(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (DX)
-	VMULPD     Y12, Y1, Y1
 	VMASKMOVPD Y1, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y2, Y2
 	VMOVUPD    Y2, (DX)
-	VMULPD     Y12, Y3, Y3
 	VMASKMOVPD Y3, Y15, 32(DX)
 	ADDQ       R8, DX
 
@@ -2045,38 +2037,39 @@ second:
 	LEAQ         (R12)(DI*2), R12
 	SUBQ         $0x02, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
+	VMULPD       Y12, Y2, Y2
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Y13
 	VMASKMOVPD   (DX), Y15, Y14
-	VMULPD       Y12, Y0, Y0
 	VFMADD231PD  Y13, Y14, Y0
 	VMASKMOVPD   Y0, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPD   (DX), Y15, Y14
-	VMULPD       Y12, Y1, Y1
 	VFMADD231PD  Y13, Y14, Y1
 	VMASKMOVPD   Y1, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPD   (DX), Y15, Y14
-	VMULPD       Y12, Y2, Y2
 	VFMADD231PD  Y13, Y14, Y2
 	VMASKMOVPD   Y2, Y15, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y1, Y1
 	VMASKMOVPD Y1, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y2, Y2
 	VMASKMOVPD Y2, Y15, (DX)
 	ADDQ       R8, DX
 
@@ -2169,56 +2162,54 @@ second:
 	LEAQ         (R12)(DI*2), R12
 	SUBQ         $0x02, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
+	VMULPD       Y12, Y2, Y2
+	VMULPD       Y12, Y3, Y3
+	VMULPD       Y12, Y4, Y4
+	VMULPD       Y12, Y5, Y5
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Y13
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y0, Y0
 	VFMADD231PD  Y13, Y14, Y0
 	VMOVUPD      Y0, (DX)
 	VMASKMOVPD   32(DX), Y15, Y14
-	VMULPD       Y12, Y1, Y1
 	VFMADD231PD  Y13, Y14, Y1
 	VMASKMOVPD   Y1, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y2, Y2
 	VFMADD231PD  Y13, Y14, Y2
 	VMOVUPD      Y2, (DX)
 	VMASKMOVPD   32(DX), Y15, Y14
-	VMULPD       Y12, Y3, Y3
 	VFMADD231PD  Y13, Y14, Y3
 	VMASKMOVPD   Y3, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y4, Y4
 	VFMADD231PD  Y13, Y14, Y4
 	VMOVUPD      Y4, (DX)
 	VMASKMOVPD   32(DX), Y15, Y14
-	VMULPD       Y12, Y5, Y5
 	VFMADD231PD  Y13, Y14, Y5
 	VMASKMOVPD   Y5, Y15, 32(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (DX)
-	VMULPD     Y12, Y1, Y1
 	VMASKMOVPD Y1, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y2, Y2
 	VMOVUPD    Y2, (DX)
-	VMULPD     Y12, Y3, Y3
 	VMASKMOVPD Y3, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y4, Y4
 	VMOVUPD    Y4, (DX)
-	VMULPD     Y12, Y5, Y5
 	VMASKMOVPD Y5, Y15, 32(DX)
 	ADDQ       R8, DX
 
@@ -2305,46 +2296,46 @@ second:
 	LEAQ         (R13)(DI*2), R13
 	SUBQ         $0x02, R12
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
+	VMULPD       Y12, Y2, Y2
+	VMULPD       Y12, Y3, Y3
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Y13
 	VMASKMOVPD   (DX), Y15, Y14
-	VMULPD       Y12, Y0, Y0
 	VFMADD231PD  Y13, Y14, Y0
 	VMASKMOVPD   Y0, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPD   (DX), Y15, Y14
-	VMULPD       Y12, Y1, Y1
 	VFMADD231PD  Y13, Y14, Y1
 	VMASKMOVPD   Y1, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPD   (DX), Y15, Y14
-	VMULPD       Y12, Y2, Y2
 	VFMADD231PD  Y13, Y14, Y2
 	VMASKMOVPD   Y2, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPD   (DX), Y15, Y14
-	VMULPD       Y12, Y3, Y3
 	VFMADD231PD  Y13, Y14, Y3
 	VMASKMOVPD   Y3, Y15, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y1, Y1
 	VMASKMOVPD Y1, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y2, Y2
 	VMASKMOVPD Y2, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y3, Y3
 	VMASKMOVPD Y3, Y15, (DX)
 	ADDQ       R8, DX
 
@@ -2449,70 +2440,66 @@ second:
 	LEAQ         (R13)(DI*2), R13
 	SUBQ         $0x02, R12
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
+	VMULPD       Y12, Y2, Y2
+	VMULPD       Y12, Y3, Y3
+	VMULPD       Y12, Y4, Y4
+	VMULPD       Y12, Y5, Y5
+	VMULPD       Y12, Y6, Y6
+	VMULPD       Y12, Y7, Y7
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Y13
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y0, Y0
 	VFMADD231PD  Y13, Y14, Y0
 	VMOVUPD      Y0, (DX)
 	VMASKMOVPD   32(DX), Y15, Y14
-	VMULPD       Y12, Y1, Y1
 	VFMADD231PD  Y13, Y14, Y1
 	VMASKMOVPD   Y1, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y2, Y2
 	VFMADD231PD  Y13, Y14, Y2
 	VMOVUPD      Y2, (DX)
 	VMASKMOVPD   32(DX), Y15, Y14
-	VMULPD       Y12, Y3, Y3
 	VFMADD231PD  Y13, Y14, Y3
 	VMASKMOVPD   Y3, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y4, Y4
 	VFMADD231PD  Y13, Y14, Y4
 	VMOVUPD      Y4, (DX)
 	VMASKMOVPD   32(DX), Y15, Y14
-	VMULPD       Y12, Y5, Y5
 	VFMADD231PD  Y13, Y14, Y5
 	VMASKMOVPD   Y5, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y6, Y6
 	VFMADD231PD  Y13, Y14, Y6
 	VMOVUPD      Y6, (DX)
 	VMASKMOVPD   32(DX), Y15, Y14
-	VMULPD       Y12, Y7, Y7
 	VFMADD231PD  Y13, Y14, Y7
 	VMASKMOVPD   Y7, Y15, 32(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (DX)
-	VMULPD     Y12, Y1, Y1
 	VMASKMOVPD Y1, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y2, Y2
 	VMOVUPD    Y2, (DX)
-	VMULPD     Y12, Y3, Y3
 	VMASKMOVPD Y3, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y4, Y4
 	VMOVUPD    Y4, (DX)
-	VMULPD     Y12, Y5, Y5
 	VMASKMOVPD Y5, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y6, Y6
 	VMOVUPD    Y6, (DX)
-	VMULPD     Y12, Y7, Y7
 	VMASKMOVPD Y7, Y15, 32(DX)
 	ADDQ       R8, DX
 
@@ -2606,54 +2593,53 @@ second:
 	LEAQ         (R13)(DI*2), R13
 	SUBQ         $0x02, R12
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
+	VMULPD       Y12, Y2, Y2
+	VMULPD       Y12, Y3, Y3
+	VMULPD       Y12, Y4, Y4
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Y13
 	VMASKMOVPD   (DX), Y15, Y14
-	VMULPD       Y12, Y0, Y0
 	VFMADD231PD  Y13, Y14, Y0
 	VMASKMOVPD   Y0, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPD   (DX), Y15, Y14
-	VMULPD       Y12, Y1, Y1
 	VFMADD231PD  Y13, Y14, Y1
 	VMASKMOVPD   Y1, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPD   (DX), Y15, Y14
-	VMULPD       Y12, Y2, Y2
 	VFMADD231PD  Y13, Y14, Y2
 	VMASKMOVPD   Y2, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPD   (DX), Y15, Y14
-	VMULPD       Y12, Y3, Y3
 	VFMADD231PD  Y13, Y14, Y3
 	VMASKMOVPD   Y3, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPD   (DX), Y15, Y14
-	VMULPD       Y12, Y4, Y4
 	VFMADD231PD  Y13, Y14, Y4
 	VMASKMOVPD   Y4, Y15, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y1, Y1
 	VMASKMOVPD Y1, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y2, Y2
 	VMASKMOVPD Y2, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y3, Y3
 	VMASKMOVPD Y3, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y4, Y4
 	VMASKMOVPD Y4, Y15, (DX)
 	ADDQ       R8, DX
 
@@ -2769,84 +2755,78 @@ second:
 	LEAQ         (R13)(DI*2), R13
 	SUBQ         $0x02, R12
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
+	VMULPD       Y12, Y2, Y2
+	VMULPD       Y12, Y3, Y3
+	VMULPD       Y12, Y4, Y4
+	VMULPD       Y12, Y5, Y5
+	VMULPD       Y12, Y6, Y6
+	VMULPD       Y12, Y7, Y7
+	VMULPD       Y12, Y8, Y8
+	VMULPD       Y12, Y9, Y9
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Y13
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y0, Y0
 	VFMADD231PD  Y13, Y14, Y0
 	VMOVUPD      Y0, (DX)
 	VMASKMOVPD   32(DX), Y15, Y14
-	VMULPD       Y12, Y1, Y1
 	VFMADD231PD  Y13, Y14, Y1
 	VMASKMOVPD   Y1, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y2, Y2
 	VFMADD231PD  Y13, Y14, Y2
 	VMOVUPD      Y2, (DX)
 	VMASKMOVPD   32(DX), Y15, Y14
-	VMULPD       Y12, Y3, Y3
 	VFMADD231PD  Y13, Y14, Y3
 	VMASKMOVPD   Y3, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y4, Y4
 	VFMADD231PD  Y13, Y14, Y4
 	VMOVUPD      Y4, (DX)
 	VMASKMOVPD   32(DX), Y15, Y14
-	VMULPD       Y12, Y5, Y5
 	VFMADD231PD  Y13, Y14, Y5
 	VMASKMOVPD   Y5, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y6, Y6
 	VFMADD231PD  Y13, Y14, Y6
 	VMOVUPD      Y6, (DX)
 	VMASKMOVPD   32(DX), Y15, Y14
-	VMULPD       Y12, Y7, Y7
 	VFMADD231PD  Y13, Y14, Y7
 	VMASKMOVPD   Y7, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y8, Y8
 	VFMADD231PD  Y13, Y14, Y8
 	VMOVUPD      Y8, (DX)
 	VMASKMOVPD   32(DX), Y15, Y14
-	VMULPD       Y12, Y9, Y9
 	VFMADD231PD  Y13, Y14, Y9
 	VMASKMOVPD   Y9, Y15, 32(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (DX)
-	VMULPD     Y12, Y1, Y1
 	VMASKMOVPD Y1, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y2, Y2
 	VMOVUPD    Y2, (DX)
-	VMULPD     Y12, Y3, Y3
 	VMASKMOVPD Y3, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y4, Y4
 	VMOVUPD    Y4, (DX)
-	VMULPD     Y12, Y5, Y5
 	VMASKMOVPD Y5, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y6, Y6
 	VMOVUPD    Y6, (DX)
-	VMULPD     Y12, Y7, Y7
 	VMASKMOVPD Y7, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y8, Y8
 	VMOVUPD    Y8, (DX)
-	VMULPD     Y12, Y9, Y9
 	VMASKMOVPD Y9, Y15, 32(DX)
 	ADDQ       R8, DX
 
@@ -2948,62 +2928,60 @@ second:
 	LEAQ         (R14)(DI*2), R14
 	SUBQ         $0x02, R13
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
+	VMULPD       Y12, Y2, Y2
+	VMULPD       Y12, Y3, Y3
+	VMULPD       Y12, Y4, Y4
+	VMULPD       Y12, Y5, Y5
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Y13
 	VMASKMOVPD   (DX), Y15, Y14
-	VMULPD       Y12, Y0, Y0
 	VFMADD231PD  Y13, Y14, Y0
 	VMASKMOVPD   Y0, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPD   (DX), Y15, Y14
-	VMULPD       Y12, Y1, Y1
 	VFMADD231PD  Y13, Y14, Y1
 	VMASKMOVPD   Y1, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPD   (DX), Y15, Y14
-	VMULPD       Y12, Y2, Y2
 	VFMADD231PD  Y13, Y14, Y2
 	VMASKMOVPD   Y2, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPD   (DX), Y15, Y14
-	VMULPD       Y12, Y3, Y3
 	VFMADD231PD  Y13, Y14, Y3
 	VMASKMOVPD   Y3, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPD   (DX), Y15, Y14
-	VMULPD       Y12, Y4, Y4
 	VFMADD231PD  Y13, Y14, Y4
 	VMASKMOVPD   Y4, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPD   (DX), Y15, Y14
-	VMULPD       Y12, Y5, Y5
 	VFMADD231PD  Y13, Y14, Y5
 	VMASKMOVPD   Y5, Y15, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD     Y12, Y0, Y0
 	VMASKMOVPD Y0, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y1, Y1
 	VMASKMOVPD Y1, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y2, Y2
 	VMASKMOVPD Y2, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y3, Y3
 	VMASKMOVPD Y3, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y4, Y4
 	VMASKMOVPD Y4, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y5, Y5
 	VMASKMOVPD Y5, Y15, (DX)
 	ADDQ       R8, DX
 
@@ -3131,98 +3109,90 @@ second:
 	LEAQ         (R14)(DI*2), R14
 	SUBQ         $0x02, R13
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
+	VMULPD       Y12, Y1, Y1
+	VMULPD       Y12, Y2, Y2
+	VMULPD       Y12, Y3, Y3
+	VMULPD       Y12, Y4, Y4
+	VMULPD       Y12, Y5, Y5
+	VMULPD       Y12, Y6, Y6
+	VMULPD       Y12, Y7, Y7
+	VMULPD       Y12, Y8, Y8
+	VMULPD       Y12, Y9, Y9
+	VMULPD       Y12, Y10, Y10
+	VMULPD       Y12, Y11, Y11
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Y13
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y0, Y0
 	VFMADD231PD  Y13, Y14, Y0
 	VMOVUPD      Y0, (DX)
 	VMASKMOVPD   32(DX), Y15, Y14
-	VMULPD       Y12, Y1, Y1
 	VFMADD231PD  Y13, Y14, Y1
 	VMASKMOVPD   Y1, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y2, Y2
 	VFMADD231PD  Y13, Y14, Y2
 	VMOVUPD      Y2, (DX)
 	VMASKMOVPD   32(DX), Y15, Y14
-	VMULPD       Y12, Y3, Y3
 	VFMADD231PD  Y13, Y14, Y3
 	VMASKMOVPD   Y3, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y4, Y4
 	VFMADD231PD  Y13, Y14, Y4
 	VMOVUPD      Y4, (DX)
 	VMASKMOVPD   32(DX), Y15, Y14
-	VMULPD       Y12, Y5, Y5
 	VFMADD231PD  Y13, Y14, Y5
 	VMASKMOVPD   Y5, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y6, Y6
 	VFMADD231PD  Y13, Y14, Y6
 	VMOVUPD      Y6, (DX)
 	VMASKMOVPD   32(DX), Y15, Y14
-	VMULPD       Y12, Y7, Y7
 	VFMADD231PD  Y13, Y14, Y7
 	VMASKMOVPD   Y7, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y8, Y8
 	VFMADD231PD  Y13, Y14, Y8
 	VMOVUPD      Y8, (DX)
 	VMASKMOVPD   32(DX), Y15, Y14
-	VMULPD       Y12, Y9, Y9
 	VFMADD231PD  Y13, Y14, Y9
 	VMASKMOVPD   Y9, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Y14
-	VMULPD       Y12, Y10, Y10
 	VFMADD231PD  Y13, Y14, Y10
 	VMOVUPD      Y10, (DX)
 	VMASKMOVPD   32(DX), Y15, Y14
-	VMULPD       Y12, Y11, Y11
 	VFMADD231PD  Y13, Y14, Y11
 	VMASKMOVPD   Y11, Y15, 32(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD     Y12, Y0, Y0
 	VMOVUPD    Y0, (DX)
-	VMULPD     Y12, Y1, Y1
 	VMASKMOVPD Y1, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y2, Y2
 	VMOVUPD    Y2, (DX)
-	VMULPD     Y12, Y3, Y3
 	VMASKMOVPD Y3, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y4, Y4
 	VMOVUPD    Y4, (DX)
-	VMULPD     Y12, Y5, Y5
 	VMASKMOVPD Y5, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y6, Y6
 	VMOVUPD    Y6, (DX)
-	VMULPD     Y12, Y7, Y7
 	VMASKMOVPD Y7, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y8, Y8
 	VMOVUPD    Y8, (DX)
-	VMULPD     Y12, Y9, Y9
 	VMASKMOVPD Y9, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPD     Y12, Y10, Y10
 	VMOVUPD    Y10, (DX)
-	VMULPD     Y12, Y11, Y11
 	VMASKMOVPD Y11, Y15, 32(DX)
 	ADDQ       R8, DX
 
@@ -7390,22 +7360,24 @@ second:
 	LEAQ         (R12)(DI*2), R12
 	SUBQ         $0x02, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Y12
+	VMULPS       Y12, Y0, Y0
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Y13
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y0, Y0
 	VFMADD231PS  Y13, Y14, Y0
 	VMOVUPS      Y0, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Y12, Y0, Y0
 	VMOVUPS Y0, (DX)
 	ADDQ    R8, DX
 
@@ -7471,28 +7443,29 @@ second:
 	LEAQ         (R12)(DI*2), R12
 	SUBQ         $0x02, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Y13
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y0, Y0
 	VFMADD231PS  Y13, Y14, Y0
 	VMOVUPS      Y0, (DX)
 	VMOVUPS      32(DX), Y14
-	VMULPS       Y12, Y1, Y1
 	VFMADD231PS  Y13, Y14, Y1
 	VMOVUPS      Y1, 32(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Y12, Y0, Y0
 	VMOVUPS Y0, (DX)
-	VMULPS  Y12, Y1, Y1
 	VMOVUPS Y1, 32(DX)
 	ADDQ    R8, DX
 
@@ -7559,30 +7532,31 @@ second:
 	LEAQ         (R12)(DI*2), R12
 	SUBQ         $0x02, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Y13
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y0, Y0
 	VFMADD231PS  Y13, Y14, Y0
 	VMOVUPS      Y0, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y1, Y1
 	VFMADD231PS  Y13, Y14, Y1
 	VMOVUPS      Y1, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Y12, Y0, Y0
 	VMOVUPS Y0, (DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y1, Y1
 	VMOVUPS Y1, (DX)
 	ADDQ    R8, DX
 
@@ -7659,42 +7633,41 @@ second:
 	LEAQ         (R12)(DI*2), R12
 	SUBQ         $0x02, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
+	VMULPS       Y12, Y2, Y2
+	VMULPS       Y12, Y3, Y3
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Y13
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y0, Y0
 	VFMADD231PS  Y13, Y14, Y0
 	VMOVUPS      Y0, (DX)
 	VMOVUPS      32(DX), Y14
-	VMULPS       Y12, Y1, Y1
 	VFMADD231PS  Y13, Y14, Y1
 	VMOVUPS      Y1, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y2, Y2
 	VFMADD231PS  Y13, Y14, Y2
 	VMOVUPS      Y2, (DX)
 	VMOVUPS      32(DX), Y14
-	VMULPS       Y12, Y3, Y3
 	VFMADD231PS  Y13, Y14, Y3
 	VMOVUPS      Y3, 32(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Y12, Y0, Y0
 	VMOVUPS Y0, (DX)
-	VMULPS  Y12, Y1, Y1
 	VMOVUPS Y1, 32(DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y2, Y2
 	VMOVUPS Y2, (DX)
-	VMULPS  Y12, Y3, Y3
 	VMOVUPS Y3, 32(DX)
 	ADDQ    R8, DX
 
@@ -7768,38 +7741,38 @@ second:
 	LEAQ         (R12)(DI*2), R12
 	SUBQ         $0x02, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
+	VMULPS       Y12, Y2, Y2
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Y13
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y0, Y0
 	VFMADD231PS  Y13, Y14, Y0
 	VMOVUPS      Y0, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y1, Y1
 	VFMADD231PS  Y13, Y14, Y1
 	VMOVUPS      Y1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y2, Y2
 	VFMADD231PS  Y13, Y14, Y2
 	VMOVUPS      Y2, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Y12, Y0, Y0
 	VMOVUPS Y0, (DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y1, Y1
 	VMOVUPS Y1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y2, Y2
 	VMOVUPS Y2, (DX)
 	ADDQ    R8, DX
 
@@ -7887,56 +7860,53 @@ second:
 	LEAQ         (R12)(DI*2), R12
 	SUBQ         $0x02, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
+	VMULPS       Y12, Y2, Y2
+	VMULPS       Y12, Y3, Y3
+	VMULPS       Y12, Y4, Y4
+	VMULPS       Y12, Y5, Y5
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Y13
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y0, Y0
 	VFMADD231PS  Y13, Y14, Y0
 	VMOVUPS      Y0, (DX)
 	VMOVUPS      32(DX), Y14
-	VMULPS       Y12, Y1, Y1
 	VFMADD231PS  Y13, Y14, Y1
 	VMOVUPS      Y1, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y2, Y2
 	VFMADD231PS  Y13, Y14, Y2
 	VMOVUPS      Y2, (DX)
 	VMOVUPS      32(DX), Y14
-	VMULPS       Y12, Y3, Y3
 	VFMADD231PS  Y13, Y14, Y3
 	VMOVUPS      Y3, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y4, Y4
 	VFMADD231PS  Y13, Y14, Y4
 	VMOVUPS      Y4, (DX)
 	VMOVUPS      32(DX), Y14
-	VMULPS       Y12, Y5, Y5
 	VFMADD231PS  Y13, Y14, Y5
 	VMOVUPS      Y5, 32(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Y12, Y0, Y0
 	VMOVUPS Y0, (DX)
-	VMULPS  Y12, Y1, Y1
 	VMOVUPS Y1, 32(DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y2, Y2
 	VMOVUPS Y2, (DX)
-	VMULPS  Y12, Y3, Y3
 	VMOVUPS Y3, 32(DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y4, Y4
 	VMOVUPS Y4, (DX)
-	VMULPS  Y12, Y5, Y5
 	VMOVUPS Y5, 32(DX)
 	ADDQ    R8, DX
 
@@ -8018,46 +7988,45 @@ second:
 	LEAQ         (R13)(DI*2), R13
 	SUBQ         $0x02, R12
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
+	VMULPS       Y12, Y2, Y2
+	VMULPS       Y12, Y3, Y3
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Y13
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y0, Y0
 	VFMADD231PS  Y13, Y14, Y0
 	VMOVUPS      Y0, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y1, Y1
 	VFMADD231PS  Y13, Y14, Y1
 	VMOVUPS      Y1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y2, Y2
 	VFMADD231PS  Y13, Y14, Y2
 	VMOVUPS      Y2, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y3, Y3
 	VFMADD231PS  Y13, Y14, Y3
 	VMOVUPS      Y3, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Y12, Y0, Y0
 	VMOVUPS Y0, (DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y1, Y1
 	VMOVUPS Y1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y2, Y2
 	VMOVUPS Y2, (DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y3, Y3
 	VMOVUPS Y3, (DX)
 	ADDQ    R8, DX
 
@@ -8157,70 +8126,65 @@ second:
 	LEAQ         (R13)(DI*2), R13
 	SUBQ         $0x02, R12
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
+	VMULPS       Y12, Y2, Y2
+	VMULPS       Y12, Y3, Y3
+	VMULPS       Y12, Y4, Y4
+	VMULPS       Y12, Y5, Y5
+	VMULPS       Y12, Y6, Y6
+	VMULPS       Y12, Y7, Y7
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Y13
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y0, Y0
 	VFMADD231PS  Y13, Y14, Y0
 	VMOVUPS      Y0, (DX)
 	VMOVUPS      32(DX), Y14
-	VMULPS       Y12, Y1, Y1
 	VFMADD231PS  Y13, Y14, Y1
 	VMOVUPS      Y1, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y2, Y2
 	VFMADD231PS  Y13, Y14, Y2
 	VMOVUPS      Y2, (DX)
 	VMOVUPS      32(DX), Y14
-	VMULPS       Y12, Y3, Y3
 	VFMADD231PS  Y13, Y14, Y3
 	VMOVUPS      Y3, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y4, Y4
 	VFMADD231PS  Y13, Y14, Y4
 	VMOVUPS      Y4, (DX)
 	VMOVUPS      32(DX), Y14
-	VMULPS       Y12, Y5, Y5
 	VFMADD231PS  Y13, Y14, Y5
 	VMOVUPS      Y5, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y6, Y6
 	VFMADD231PS  Y13, Y14, Y6
 	VMOVUPS      Y6, (DX)
 	VMOVUPS      32(DX), Y14
-	VMULPS       Y12, Y7, Y7
 	VFMADD231PS  Y13, Y14, Y7
 	VMOVUPS      Y7, 32(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Y12, Y0, Y0
 	VMOVUPS Y0, (DX)
-	VMULPS  Y12, Y1, Y1
 	VMOVUPS Y1, 32(DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y2, Y2
 	VMOVUPS Y2, (DX)
-	VMULPS  Y12, Y3, Y3
 	VMOVUPS Y3, 32(DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y4, Y4
 	VMOVUPS Y4, (DX)
-	VMULPS  Y12, Y5, Y5
 	VMOVUPS Y5, 32(DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y6, Y6
 	VMOVUPS Y6, (DX)
-	VMULPS  Y12, Y7, Y7
 	VMOVUPS Y7, 32(DX)
 	ADDQ    R8, DX
 
@@ -8309,54 +8273,52 @@ second:
 	LEAQ         (R13)(DI*2), R13
 	SUBQ         $0x02, R12
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
+	VMULPS       Y12, Y2, Y2
+	VMULPS       Y12, Y3, Y3
+	VMULPS       Y12, Y4, Y4
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Y13
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y0, Y0
 	VFMADD231PS  Y13, Y14, Y0
 	VMOVUPS      Y0, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y1, Y1
 	VFMADD231PS  Y13, Y14, Y1
 	VMOVUPS      Y1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y2, Y2
 	VFMADD231PS  Y13, Y14, Y2
 	VMOVUPS      Y2, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y3, Y3
 	VFMADD231PS  Y13, Y14, Y3
 	VMOVUPS      Y3, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y4, Y4
 	VFMADD231PS  Y13, Y14, Y4
 	VMOVUPS      Y4, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Y12, Y0, Y0
 	VMOVUPS Y0, (DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y1, Y1
 	VMOVUPS Y1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y2, Y2
 	VMOVUPS Y2, (DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y3, Y3
 	VMOVUPS Y3, (DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y4, Y4
 	VMOVUPS Y4, (DX)
 	ADDQ    R8, DX
 
@@ -8467,84 +8429,77 @@ second:
 	LEAQ         (R13)(DI*2), R13
 	SUBQ         $0x02, R12
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
+	VMULPS       Y12, Y2, Y2
+	VMULPS       Y12, Y3, Y3
+	VMULPS       Y12, Y4, Y4
+	VMULPS       Y12, Y5, Y5
+	VMULPS       Y12, Y6, Y6
+	VMULPS       Y12, Y7, Y7
+	VMULPS       Y12, Y8, Y8
+	VMULPS       Y12, Y9, Y9
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Y13
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y0, Y0
 	VFMADD231PS  Y13, Y14, Y0
 	VMOVUPS      Y0, (DX)
 	VMOVUPS      32(DX), Y14
-	VMULPS       Y12, Y1, Y1
 	VFMADD231PS  Y13, Y14, Y1
 	VMOVUPS      Y1, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y2, Y2
 	VFMADD231PS  Y13, Y14, Y2
 	VMOVUPS      Y2, (DX)
 	VMOVUPS      32(DX), Y14
-	VMULPS       Y12, Y3, Y3
 	VFMADD231PS  Y13, Y14, Y3
 	VMOVUPS      Y3, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y4, Y4
 	VFMADD231PS  Y13, Y14, Y4
 	VMOVUPS      Y4, (DX)
 	VMOVUPS      32(DX), Y14
-	VMULPS       Y12, Y5, Y5
 	VFMADD231PS  Y13, Y14, Y5
 	VMOVUPS      Y5, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y6, Y6
 	VFMADD231PS  Y13, Y14, Y6
 	VMOVUPS      Y6, (DX)
 	VMOVUPS      32(DX), Y14
-	VMULPS       Y12, Y7, Y7
 	VFMADD231PS  Y13, Y14, Y7
 	VMOVUPS      Y7, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y8, Y8
 	VFMADD231PS  Y13, Y14, Y8
 	VMOVUPS      Y8, (DX)
 	VMOVUPS      32(DX), Y14
-	VMULPS       Y12, Y9, Y9
 	VFMADD231PS  Y13, Y14, Y9
 	VMOVUPS      Y9, 32(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Y12, Y0, Y0
 	VMOVUPS Y0, (DX)
-	VMULPS  Y12, Y1, Y1
 	VMOVUPS Y1, 32(DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y2, Y2
 	VMOVUPS Y2, (DX)
-	VMULPS  Y12, Y3, Y3
 	VMOVUPS Y3, 32(DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y4, Y4
 	VMOVUPS Y4, (DX)
-	VMULPS  Y12, Y5, Y5
 	VMOVUPS Y5, 32(DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y6, Y6
 	VMOVUPS Y6, (DX)
-	VMULPS  Y12, Y7, Y7
 	VMOVUPS Y7, 32(DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y8, Y8
 	VMOVUPS Y8, (DX)
-	VMULPS  Y12, Y9, Y9
 	VMOVUPS Y9, 32(DX)
 	ADDQ    R8, DX
 
@@ -8641,62 +8596,59 @@ second:
 	LEAQ         (R14)(DI*2), R14
 	SUBQ         $0x02, R13
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
+	VMULPS       Y12, Y2, Y2
+	VMULPS       Y12, Y3, Y3
+	VMULPS       Y12, Y4, Y4
+	VMULPS       Y12, Y5, Y5
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Y13
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y0, Y0
 	VFMADD231PS  Y13, Y14, Y0
 	VMOVUPS      Y0, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y1, Y1
 	VFMADD231PS  Y13, Y14, Y1
 	VMOVUPS      Y1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y2, Y2
 	VFMADD231PS  Y13, Y14, Y2
 	VMOVUPS      Y2, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y3, Y3
 	VFMADD231PS  Y13, Y14, Y3
 	VMOVUPS      Y3, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y4, Y4
 	VFMADD231PS  Y13, Y14, Y4
 	VMOVUPS      Y4, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y5, Y5
 	VFMADD231PS  Y13, Y14, Y5
 	VMOVUPS      Y5, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Y12, Y0, Y0
 	VMOVUPS Y0, (DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y1, Y1
 	VMOVUPS Y1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y2, Y2
 	VMOVUPS Y2, (DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y3, Y3
 	VMOVUPS Y3, (DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y4, Y4
 	VMOVUPS Y4, (DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y5, Y5
 	VMOVUPS Y5, (DX)
 	ADDQ    R8, DX
 
@@ -8819,98 +8771,89 @@ second:
 	LEAQ         (R14)(DI*2), R14
 	SUBQ         $0x02, R13
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
+	VMULPS       Y12, Y2, Y2
+	VMULPS       Y12, Y3, Y3
+	VMULPS       Y12, Y4, Y4
+	VMULPS       Y12, Y5, Y5
+	VMULPS       Y12, Y6, Y6
+	VMULPS       Y12, Y7, Y7
+	VMULPS       Y12, Y8, Y8
+	VMULPS       Y12, Y9, Y9
+	VMULPS       Y12, Y10, Y10
+	VMULPS       Y12, Y11, Y11
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Y13
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y0, Y0
 	VFMADD231PS  Y13, Y14, Y0
 	VMOVUPS      Y0, (DX)
 	VMOVUPS      32(DX), Y14
-	VMULPS       Y12, Y1, Y1
 	VFMADD231PS  Y13, Y14, Y1
 	VMOVUPS      Y1, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y2, Y2
 	VFMADD231PS  Y13, Y14, Y2
 	VMOVUPS      Y2, (DX)
 	VMOVUPS      32(DX), Y14
-	VMULPS       Y12, Y3, Y3
 	VFMADD231PS  Y13, Y14, Y3
 	VMOVUPS      Y3, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y4, Y4
 	VFMADD231PS  Y13, Y14, Y4
 	VMOVUPS      Y4, (DX)
 	VMOVUPS      32(DX), Y14
-	VMULPS       Y12, Y5, Y5
 	VFMADD231PS  Y13, Y14, Y5
 	VMOVUPS      Y5, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y6, Y6
 	VFMADD231PS  Y13, Y14, Y6
 	VMOVUPS      Y6, (DX)
 	VMOVUPS      32(DX), Y14
-	VMULPS       Y12, Y7, Y7
 	VFMADD231PS  Y13, Y14, Y7
 	VMOVUPS      Y7, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y8, Y8
 	VFMADD231PS  Y13, Y14, Y8
 	VMOVUPS      Y8, (DX)
 	VMOVUPS      32(DX), Y14
-	VMULPS       Y12, Y9, Y9
 	VFMADD231PS  Y13, Y14, Y9
 	VMOVUPS      Y9, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y10, Y10
 	VFMADD231PS  Y13, Y14, Y10
 	VMOVUPS      Y10, (DX)
 	VMOVUPS      32(DX), Y14
-	VMULPS       Y12, Y11, Y11
 	VFMADD231PS  Y13, Y14, Y11
 	VMOVUPS      Y11, 32(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Y12, Y0, Y0
 	VMOVUPS Y0, (DX)
-	VMULPS  Y12, Y1, Y1
 	VMOVUPS Y1, 32(DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y2, Y2
 	VMOVUPS Y2, (DX)
-	VMULPS  Y12, Y3, Y3
 	VMOVUPS Y3, 32(DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y4, Y4
 	VMOVUPS Y4, (DX)
-	VMULPS  Y12, Y5, Y5
 	VMOVUPS Y5, 32(DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y6, Y6
 	VMOVUPS Y6, (DX)
-	VMULPS  Y12, Y7, Y7
 	VMOVUPS Y7, 32(DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y8, Y8
 	VMOVUPS Y8, (DX)
-	VMULPS  Y12, Y9, Y9
 	VMOVUPS Y9, 32(DX)
 	ADDQ    R8, DX
-	VMULPS  Y12, Y10, Y10
 	VMOVUPS Y10, (DX)
-	VMULPS  Y12, Y11, Y11
 	VMOVUPS Y11, 32(DX)
 	ADDQ    R8, DX
 
@@ -8975,22 +8918,24 @@ second:
 	LEAQ         (R12)(DI*2), R12
 	SUBQ         $0x02, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Y12
+	VMULPS       Y12, Y0, Y0
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Y13
 	VMASKMOVPS   (DX), Y15, Y14
-	VMULPS       Y12, Y0, Y0
 	VFMADD231PS  Y13, Y14, Y0
 	VMASKMOVPS   Y0, Y15, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS     Y12, Y0, Y0
 	VMASKMOVPS Y0, Y15, (DX)
 	ADDQ       R8, DX
 
@@ -9061,28 +9006,29 @@ second:
 	LEAQ         (R12)(DI*2), R12
 	SUBQ         $0x02, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Y13
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y0, Y0
 	VFMADD231PS  Y13, Y14, Y0
 	VMOVUPS      Y0, (DX)
 	VMASKMOVPS   32(DX), Y15, Y14
-	VMULPS       Y12, Y1, Y1
 	VFMADD231PS  Y13, Y14, Y1
 	VMASKMOVPS   Y1, Y15, 32(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS     Y12, Y0, Y0
 	VMOVUPS    Y0, (DX)
-	VMULPS     Y12, Y1, Y1
 	VMASKMOVPS Y1, Y15, 32(DX)
 	ADDQ       R8, DX
 
@@ -9154,30 +9100,31 @@ second:
 	LEAQ         (R12)(DI*2), R12
 	SUBQ         $0x02, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Y13
 	VMASKMOVPS   (DX), Y15, Y14
-	VMULPS       Y12, Y0, Y0
 	VFMADD231PS  Y13, Y14, Y0
 	VMASKMOVPS   Y0, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPS   (DX), Y15, Y14
-	VMULPS       Y12, Y1, Y1
 	VFMADD231PS  Y13, Y14, Y1
 	VMASKMOVPS   Y1, Y15, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS     Y12, Y0, Y0
 	VMASKMOVPS Y0, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y1, Y1
 	VMASKMOVPS Y1, Y15, (DX)
 	ADDQ       R8, DX
 
@@ -9259,42 +9206,41 @@ second:
 	LEAQ         (R12)(DI*2), R12
 	SUBQ         $0x02, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
+	VMULPS       Y12, Y2, Y2
+	VMULPS       Y12, Y3, Y3
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Y13
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y0, Y0
 	VFMADD231PS  Y13, Y14, Y0
 	VMOVUPS      Y0, (DX)
 	VMASKMOVPS   32(DX), Y15, Y14
-	VMULPS       Y12, Y1, Y1
 	VFMADD231PS  Y13, Y14, Y1
 	VMASKMOVPS   Y1, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y2, Y2
 	VFMADD231PS  Y13, Y14, Y2
 	VMOVUPS      Y2, (DX)
 	VMASKMOVPS   32(DX), Y15, Y14
-	VMULPS       Y12, Y3, Y3
 	VFMADD231PS  Y13, Y14, Y3
 	VMASKMOVPS   Y3, Y15, 32(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS     Y12, Y0, Y0
 	VMOVUPS    Y0, (DX)
-	VMULPS     Y12, Y1, Y1
 	VMASKMOVPS Y1, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y2, Y2
 	VMOVUPS    Y2, (DX)
-	VMULPS     Y12, Y3, Y3
 	VMASKMOVPS Y3, Y15, 32(DX)
 	ADDQ       R8, DX
 
@@ -9373,38 +9319,38 @@ second:
 	LEAQ         (R12)(DI*2), R12
 	SUBQ         $0x02, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
+	VMULPS       Y12, Y2, Y2
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Y13
 	VMASKMOVPS   (DX), Y15, Y14
-	VMULPS       Y12, Y0, Y0
 	VFMADD231PS  Y13, Y14, Y0
 	VMASKMOVPS   Y0, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPS   (DX), Y15, Y14
-	VMULPS       Y12, Y1, Y1
 	VFMADD231PS  Y13, Y14, Y1
 	VMASKMOVPS   Y1, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPS   (DX), Y15, Y14
-	VMULPS       Y12, Y2, Y2
 	VFMADD231PS  Y13, Y14, Y2
 	VMASKMOVPS   Y2, Y15, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS     Y12, Y0, Y0
 	VMASKMOVPS Y0, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y1, Y1
 	VMASKMOVPS Y1, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y2, Y2
 	VMASKMOVPS Y2, Y15, (DX)
 	ADDQ       R8, DX
 
@@ -9497,56 +9443,53 @@ second:
 	LEAQ         (R12)(DI*2), R12
 	SUBQ         $0x02, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
+	VMULPS       Y12, Y2, Y2
+	VMULPS       Y12, Y3, Y3
+	VMULPS       Y12, Y4, Y4
+	VMULPS       Y12, Y5, Y5
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Y13
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y0, Y0
 	VFMADD231PS  Y13, Y14, Y0
 	VMOVUPS      Y0, (DX)
 	VMASKMOVPS   32(DX), Y15, Y14
-	VMULPS       Y12, Y1, Y1
 	VFMADD231PS  Y13, Y14, Y1
 	VMASKMOVPS   Y1, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y2, Y2
 	VFMADD231PS  Y13, Y14, Y2
 	VMOVUPS      Y2, (DX)
 	VMASKMOVPS   32(DX), Y15, Y14
-	VMULPS       Y12, Y3, Y3
 	VFMADD231PS  Y13, Y14, Y3
 	VMASKMOVPS   Y3, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y4, Y4
 	VFMADD231PS  Y13, Y14, Y4
 	VMOVUPS      Y4, (DX)
 	VMASKMOVPS   32(DX), Y15, Y14
-	VMULPS       Y12, Y5, Y5
 	VFMADD231PS  Y13, Y14, Y5
 	VMASKMOVPS   Y5, Y15, 32(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS     Y12, Y0, Y0
 	VMOVUPS    Y0, (DX)
-	VMULPS     Y12, Y1, Y1
 	VMASKMOVPS Y1, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y2, Y2
 	VMOVUPS    Y2, (DX)
-	VMULPS     Y12, Y3, Y3
 	VMASKMOVPS Y3, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y4, Y4
 	VMOVUPS    Y4, (DX)
-	VMULPS     Y12, Y5, Y5
 	VMASKMOVPS Y5, Y15, 32(DX)
 	ADDQ       R8, DX
 
@@ -9633,46 +9576,45 @@ second:
 	LEAQ         (R13)(DI*2), R13
 	SUBQ         $0x02, R12
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
+	VMULPS       Y12, Y2, Y2
+	VMULPS       Y12, Y3, Y3
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Y13
 	VMASKMOVPS   (DX), Y15, Y14
-	VMULPS       Y12, Y0, Y0
 	VFMADD231PS  Y13, Y14, Y0
 	VMASKMOVPS   Y0, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPS   (DX), Y15, Y14
-	VMULPS       Y12, Y1, Y1
 	VFMADD231PS  Y13, Y14, Y1
 	VMASKMOVPS   Y1, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPS   (DX), Y15, Y14
-	VMULPS       Y12, Y2, Y2
 	VFMADD231PS  Y13, Y14, Y2
 	VMASKMOVPS   Y2, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPS   (DX), Y15, Y14
-	VMULPS       Y12, Y3, Y3
 	VFMADD231PS  Y13, Y14, Y3
 	VMASKMOVPS   Y3, Y15, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS     Y12, Y0, Y0
 	VMASKMOVPS Y0, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y1, Y1
 	VMASKMOVPS Y1, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y2, Y2
 	VMASKMOVPS Y2, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y3, Y3
 	VMASKMOVPS Y3, Y15, (DX)
 	ADDQ       R8, DX
 
@@ -9777,70 +9719,65 @@ second:
 	LEAQ         (R13)(DI*2), R13
 	SUBQ         $0x02, R12
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
+	VMULPS       Y12, Y2, Y2
+	VMULPS       Y12, Y3, Y3
+	VMULPS       Y12, Y4, Y4
+	VMULPS       Y12, Y5, Y5
+	VMULPS       Y12, Y6, Y6
+	VMULPS       Y12, Y7, Y7
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Y13
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y0, Y0
 	VFMADD231PS  Y13, Y14, Y0
 	VMOVUPS      Y0, (DX)
 	VMASKMOVPS   32(DX), Y15, Y14
-	VMULPS       Y12, Y1, Y1
 	VFMADD231PS  Y13, Y14, Y1
 	VMASKMOVPS   Y1, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y2, Y2
 	VFMADD231PS  Y13, Y14, Y2
 	VMOVUPS      Y2, (DX)
 	VMASKMOVPS   32(DX), Y15, Y14
-	VMULPS       Y12, Y3, Y3
 	VFMADD231PS  Y13, Y14, Y3
 	VMASKMOVPS   Y3, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y4, Y4
 	VFMADD231PS  Y13, Y14, Y4
 	VMOVUPS      Y4, (DX)
 	VMASKMOVPS   32(DX), Y15, Y14
-	VMULPS       Y12, Y5, Y5
 	VFMADD231PS  Y13, Y14, Y5
 	VMASKMOVPS   Y5, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y6, Y6
 	VFMADD231PS  Y13, Y14, Y6
 	VMOVUPS      Y6, (DX)
 	VMASKMOVPS   32(DX), Y15, Y14
-	VMULPS       Y12, Y7, Y7
 	VFMADD231PS  Y13, Y14, Y7
 	VMASKMOVPS   Y7, Y15, 32(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS     Y12, Y0, Y0
 	VMOVUPS    Y0, (DX)
-	VMULPS     Y12, Y1, Y1
 	VMASKMOVPS Y1, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y2, Y2
 	VMOVUPS    Y2, (DX)
-	VMULPS     Y12, Y3, Y3
 	VMASKMOVPS Y3, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y4, Y4
 	VMOVUPS    Y4, (DX)
-	VMULPS     Y12, Y5, Y5
 	VMASKMOVPS Y5, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y6, Y6
 	VMOVUPS    Y6, (DX)
-	VMULPS     Y12, Y7, Y7
 	VMASKMOVPS Y7, Y15, 32(DX)
 	ADDQ       R8, DX
 
@@ -9934,54 +9871,52 @@ second:
 	LEAQ         (R13)(DI*2), R13
 	SUBQ         $0x02, R12
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
+	VMULPS       Y12, Y2, Y2
+	VMULPS       Y12, Y3, Y3
+	VMULPS       Y12, Y4, Y4
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Y13
 	VMASKMOVPS   (DX), Y15, Y14
-	VMULPS       Y12, Y0, Y0
 	VFMADD231PS  Y13, Y14, Y0
 	VMASKMOVPS   Y0, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPS   (DX), Y15, Y14
-	VMULPS       Y12, Y1, Y1
 	VFMADD231PS  Y13, Y14, Y1
 	VMASKMOVPS   Y1, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPS   (DX), Y15, Y14
-	VMULPS       Y12, Y2, Y2
 	VFMADD231PS  Y13, Y14, Y2
 	VMASKMOVPS   Y2, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPS   (DX), Y15, Y14
-	VMULPS       Y12, Y3, Y3
 	VFMADD231PS  Y13, Y14, Y3
 	VMASKMOVPS   Y3, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPS   (DX), Y15, Y14
-	VMULPS       Y12, Y4, Y4
 	VFMADD231PS  Y13, Y14, Y4
 	VMASKMOVPS   Y4, Y15, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS     Y12, Y0, Y0
 	VMASKMOVPS Y0, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y1, Y1
 	VMASKMOVPS Y1, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y2, Y2
 	VMASKMOVPS Y2, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y3, Y3
 	VMASKMOVPS Y3, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y4, Y4
 	VMASKMOVPS Y4, Y15, (DX)
 	ADDQ       R8, DX
 
@@ -10097,84 +10032,77 @@ second:
 	LEAQ         (R13)(DI*2), R13
 	SUBQ         $0x02, R12
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
+	VMULPS       Y12, Y2, Y2
+	VMULPS       Y12, Y3, Y3
+	VMULPS       Y12, Y4, Y4
+	VMULPS       Y12, Y5, Y5
+	VMULPS       Y12, Y6, Y6
+	VMULPS       Y12, Y7, Y7
+	VMULPS       Y12, Y8, Y8
+	VMULPS       Y12, Y9, Y9
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Y13
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y0, Y0
 	VFMADD231PS  Y13, Y14, Y0
 	VMOVUPS      Y0, (DX)
 	VMASKMOVPS   32(DX), Y15, Y14
-	VMULPS       Y12, Y1, Y1
 	VFMADD231PS  Y13, Y14, Y1
 	VMASKMOVPS   Y1, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y2, Y2
 	VFMADD231PS  Y13, Y14, Y2
 	VMOVUPS      Y2, (DX)
 	VMASKMOVPS   32(DX), Y15, Y14
-	VMULPS       Y12, Y3, Y3
 	VFMADD231PS  Y13, Y14, Y3
 	VMASKMOVPS   Y3, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y4, Y4
 	VFMADD231PS  Y13, Y14, Y4
 	VMOVUPS      Y4, (DX)
 	VMASKMOVPS   32(DX), Y15, Y14
-	VMULPS       Y12, Y5, Y5
 	VFMADD231PS  Y13, Y14, Y5
 	VMASKMOVPS   Y5, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y6, Y6
 	VFMADD231PS  Y13, Y14, Y6
 	VMOVUPS      Y6, (DX)
 	VMASKMOVPS   32(DX), Y15, Y14
-	VMULPS       Y12, Y7, Y7
 	VFMADD231PS  Y13, Y14, Y7
 	VMASKMOVPS   Y7, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y8, Y8
 	VFMADD231PS  Y13, Y14, Y8
 	VMOVUPS      Y8, (DX)
 	VMASKMOVPS   32(DX), Y15, Y14
-	VMULPS       Y12, Y9, Y9
 	VFMADD231PS  Y13, Y14, Y9
 	VMASKMOVPS   Y9, Y15, 32(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS     Y12, Y0, Y0
 	VMOVUPS    Y0, (DX)
-	VMULPS     Y12, Y1, Y1
 	VMASKMOVPS Y1, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y2, Y2
 	VMOVUPS    Y2, (DX)
-	VMULPS     Y12, Y3, Y3
 	VMASKMOVPS Y3, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y4, Y4
 	VMOVUPS    Y4, (DX)
-	VMULPS     Y12, Y5, Y5
 	VMASKMOVPS Y5, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y6, Y6
 	VMOVUPS    Y6, (DX)
-	VMULPS     Y12, Y7, Y7
 	VMASKMOVPS Y7, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y8, Y8
 	VMOVUPS    Y8, (DX)
-	VMULPS     Y12, Y9, Y9
 	VMASKMOVPS Y9, Y15, 32(DX)
 	ADDQ       R8, DX
 
@@ -10276,62 +10204,59 @@ second:
 	LEAQ         (R14)(DI*2), R14
 	SUBQ         $0x02, R13
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
+	VMULPS       Y12, Y2, Y2
+	VMULPS       Y12, Y3, Y3
+	VMULPS       Y12, Y4, Y4
+	VMULPS       Y12, Y5, Y5
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Y13
 	VMASKMOVPS   (DX), Y15, Y14
-	VMULPS       Y12, Y0, Y0
 	VFMADD231PS  Y13, Y14, Y0
 	VMASKMOVPS   Y0, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPS   (DX), Y15, Y14
-	VMULPS       Y12, Y1, Y1
 	VFMADD231PS  Y13, Y14, Y1
 	VMASKMOVPS   Y1, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPS   (DX), Y15, Y14
-	VMULPS       Y12, Y2, Y2
 	VFMADD231PS  Y13, Y14, Y2
 	VMASKMOVPS   Y2, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPS   (DX), Y15, Y14
-	VMULPS       Y12, Y3, Y3
 	VFMADD231PS  Y13, Y14, Y3
 	VMASKMOVPS   Y3, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPS   (DX), Y15, Y14
-	VMULPS       Y12, Y4, Y4
 	VFMADD231PS  Y13, Y14, Y4
 	VMASKMOVPS   Y4, Y15, (DX)
 	ADDQ         R8, DX
 	VMASKMOVPS   (DX), Y15, Y14
-	VMULPS       Y12, Y5, Y5
 	VFMADD231PS  Y13, Y14, Y5
 	VMASKMOVPS   Y5, Y15, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS     Y12, Y0, Y0
 	VMASKMOVPS Y0, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y1, Y1
 	VMASKMOVPS Y1, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y2, Y2
 	VMASKMOVPS Y2, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y3, Y3
 	VMASKMOVPS Y3, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y4, Y4
 	VMASKMOVPS Y4, Y15, (DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y5, Y5
 	VMASKMOVPS Y5, Y15, (DX)
 	ADDQ       R8, DX
 
@@ -10459,98 +10384,89 @@ second:
 	LEAQ         (R14)(DI*2), R14
 	SUBQ         $0x02, R13
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Y12
+	VMULPS       Y12, Y0, Y0
+	VMULPS       Y12, Y1, Y1
+	VMULPS       Y12, Y2, Y2
+	VMULPS       Y12, Y3, Y3
+	VMULPS       Y12, Y4, Y4
+	VMULPS       Y12, Y5, Y5
+	VMULPS       Y12, Y6, Y6
+	VMULPS       Y12, Y7, Y7
+	VMULPS       Y12, Y8, Y8
+	VMULPS       Y12, Y9, Y9
+	VMULPS       Y12, Y10, Y10
+	VMULPS       Y12, Y11, Y11
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Y13
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y0, Y0
 	VFMADD231PS  Y13, Y14, Y0
 	VMOVUPS      Y0, (DX)
 	VMASKMOVPS   32(DX), Y15, Y14
-	VMULPS       Y12, Y1, Y1
 	VFMADD231PS  Y13, Y14, Y1
 	VMASKMOVPS   Y1, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y2, Y2
 	VFMADD231PS  Y13, Y14, Y2
 	VMOVUPS      Y2, (DX)
 	VMASKMOVPS   32(DX), Y15, Y14
-	VMULPS       Y12, Y3, Y3
 	VFMADD231PS  Y13, Y14, Y3
 	VMASKMOVPS   Y3, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y4, Y4
 	VFMADD231PS  Y13, Y14, Y4
 	VMOVUPS      Y4, (DX)
 	VMASKMOVPS   32(DX), Y15, Y14
-	VMULPS       Y12, Y5, Y5
 	VFMADD231PS  Y13, Y14, Y5
 	VMASKMOVPS   Y5, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y6, Y6
 	VFMADD231PS  Y13, Y14, Y6
 	VMOVUPS      Y6, (DX)
 	VMASKMOVPS   32(DX), Y15, Y14
-	VMULPS       Y12, Y7, Y7
 	VFMADD231PS  Y13, Y14, Y7
 	VMASKMOVPS   Y7, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y8, Y8
 	VFMADD231PS  Y13, Y14, Y8
 	VMOVUPS      Y8, (DX)
 	VMASKMOVPS   32(DX), Y15, Y14
-	VMULPS       Y12, Y9, Y9
 	VFMADD231PS  Y13, Y14, Y9
 	VMASKMOVPS   Y9, Y15, 32(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Y14
-	VMULPS       Y12, Y10, Y10
 	VFMADD231PS  Y13, Y14, Y10
 	VMOVUPS      Y10, (DX)
 	VMASKMOVPS   32(DX), Y15, Y14
-	VMULPS       Y12, Y11, Y11
 	VFMADD231PS  Y13, Y14, Y11
 	VMASKMOVPS   Y11, Y15, 32(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS     Y12, Y0, Y0
 	VMOVUPS    Y0, (DX)
-	VMULPS     Y12, Y1, Y1
 	VMASKMOVPS Y1, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y2, Y2
 	VMOVUPS    Y2, (DX)
-	VMULPS     Y12, Y3, Y3
 	VMASKMOVPS Y3, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y4, Y4
 	VMOVUPS    Y4, (DX)
-	VMULPS     Y12, Y5, Y5
 	VMASKMOVPS Y5, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y6, Y6
 	VMOVUPS    Y6, (DX)
-	VMULPS     Y12, Y7, Y7
 	VMASKMOVPS Y7, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y8, Y8
 	VMOVUPS    Y8, (DX)
-	VMULPS     Y12, Y9, Y9
 	VMASKMOVPS Y9, Y15, 32(DX)
 	ADDQ       R8, DX
-	VMULPS     Y12, Y10, Y10
 	VMOVUPS    Y10, (DX)
-	VMULPS     Y12, Y11, Y11
 	VMASKMOVPS Y11, Y15, 32(DX)
 	ADDQ       R8, DX
 

@@ -39,22 +39,25 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
 	ADDQ    R8, DX
 
@@ -105,28 +108,30 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, 64(DX)
 	ADDQ    R8, DX
 
@@ -181,34 +186,35 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, 64(DX)
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, 128(DX)
 	ADDQ    R8, DX
 
@@ -260,30 +266,32 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, (DX)
 	ADDQ    R8, DX
 
@@ -342,42 +350,42 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, (DX)
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, 64(DX)
 	ADDQ    R8, DX
 
@@ -443,54 +451,52 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, 64(DX)
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, (DX)
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, 64(DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, 128(DX)
 	ADDQ    R8, DX
 
@@ -547,38 +553,39 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, (DX)
 	ADDQ    R8, DX
 
@@ -645,56 +652,54 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, (DX)
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, (DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, 64(DX)
 	ADDQ    R8, DX
 
@@ -771,74 +776,69 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
+	VMULPD       Z24, Z8, Z8
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z7, Z7
 	VFMADD231PD  Z25, Z27, Z7
 	VMOVUPD      Z7, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z8, Z8
 	VFMADD231PD  Z25, Z27, Z8
 	VMOVUPD      Z8, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, 64(DX)
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, (DX)
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, 64(DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, (DX)
-	VMULPD  Z24, Z7, Z7
 	VMOVUPD Z7, 64(DX)
-	VMULPD  Z24, Z8, Z8
 	VMOVUPD Z8, 128(DX)
 	ADDQ    R8, DX
 
@@ -901,46 +901,46 @@ inner:
 	LEAQ         (R13)(DI*1), R13
 	SUBQ         $0x01, R12
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, (DX)
 	ADDQ    R8, DX
 
@@ -1016,70 +1016,66 @@ inner:
 	LEAQ         (R13)(DI*1), R13
 	SUBQ         $0x01, R12
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z7, Z7
 	VFMADD231PD  Z25, Z27, Z7
 	VMOVUPD      Z7, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, (DX)
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, (DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, (DX)
-	VMULPD  Z24, Z7, Z7
 	VMOVUPD Z7, 64(DX)
 	ADDQ    R8, DX
 
@@ -1168,94 +1164,86 @@ inner:
 	LEAQ         (R13)(DI*1), R13
 	SUBQ         $0x01, R12
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
+	VMULPD       Z24, Z8, Z8
+	VMULPD       Z24, Z9, Z9
+	VMULPD       Z24, Z10, Z10
+	VMULPD       Z24, Z11, Z11
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z7, Z7
 	VFMADD231PD  Z25, Z27, Z7
 	VMOVUPD      Z7, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z8, Z8
 	VFMADD231PD  Z25, Z27, Z8
 	VMOVUPD      Z8, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z9, Z9
 	VFMADD231PD  Z25, Z27, Z9
 	VMOVUPD      Z9, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z10, Z10
 	VFMADD231PD  Z25, Z27, Z10
 	VMOVUPD      Z10, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z11, Z11
 	VFMADD231PD  Z25, Z27, Z11
 	VMOVUPD      Z11, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, 64(DX)
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, (DX)
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, 64(DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, (DX)
-	VMULPD  Z24, Z7, Z7
 	VMOVUPD Z7, 64(DX)
-	VMULPD  Z24, Z8, Z8
 	VMOVUPD Z8, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z9, Z9
 	VMOVUPD Z9, (DX)
-	VMULPD  Z24, Z10, Z10
 	VMOVUPD Z10, 64(DX)
-	VMULPD  Z24, Z11, Z11
 	VMOVUPD Z11, 128(DX)
 	ADDQ    R8, DX
 
@@ -1323,54 +1311,53 @@ inner:
 	LEAQ         (R13)(DI*1), R13
 	SUBQ         $0x01, R12
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, (DX)
 	ADDQ    R8, DX
 
@@ -1454,84 +1441,78 @@ inner:
 	LEAQ         (R13)(DI*1), R13
 	SUBQ         $0x01, R12
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
+	VMULPD       Z24, Z8, Z8
+	VMULPD       Z24, Z9, Z9
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z7, Z7
 	VFMADD231PD  Z25, Z27, Z7
 	VMOVUPD      Z7, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z8, Z8
 	VFMADD231PD  Z25, Z27, Z8
 	VMOVUPD      Z8, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z9, Z9
 	VFMADD231PD  Z25, Z27, Z9
 	VMOVUPD      Z9, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, (DX)
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, (DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, (DX)
-	VMULPD  Z24, Z7, Z7
 	VMOVUPD Z7, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z8, Z8
 	VMOVUPD Z8, (DX)
-	VMULPD  Z24, Z9, Z9
 	VMOVUPD Z9, 64(DX)
 	ADDQ    R8, DX
 
@@ -1631,114 +1612,103 @@ inner:
 	LEAQ         (R13)(DI*1), R13
 	SUBQ         $0x01, R12
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
+	VMULPD       Z24, Z8, Z8
+	VMULPD       Z24, Z9, Z9
+	VMULPD       Z24, Z10, Z10
+	VMULPD       Z24, Z11, Z11
+	VMULPD       Z24, Z12, Z12
+	VMULPD       Z24, Z13, Z13
+	VMULPD       Z24, Z14, Z14
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z7, Z7
 	VFMADD231PD  Z25, Z27, Z7
 	VMOVUPD      Z7, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z8, Z8
 	VFMADD231PD  Z25, Z27, Z8
 	VMOVUPD      Z8, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z9, Z9
 	VFMADD231PD  Z25, Z27, Z9
 	VMOVUPD      Z9, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z10, Z10
 	VFMADD231PD  Z25, Z27, Z10
 	VMOVUPD      Z10, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z11, Z11
 	VFMADD231PD  Z25, Z27, Z11
 	VMOVUPD      Z11, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z12, Z12
 	VFMADD231PD  Z25, Z27, Z12
 	VMOVUPD      Z12, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z13, Z13
 	VFMADD231PD  Z25, Z27, Z13
 	VMOVUPD      Z13, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z14, Z14
 	VFMADD231PD  Z25, Z27, Z14
 	VMOVUPD      Z14, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, 64(DX)
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, (DX)
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, 64(DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, (DX)
-	VMULPD  Z24, Z7, Z7
 	VMOVUPD Z7, 64(DX)
-	VMULPD  Z24, Z8, Z8
 	VMOVUPD Z8, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z9, Z9
 	VMOVUPD Z9, (DX)
-	VMULPD  Z24, Z10, Z10
 	VMOVUPD Z10, 64(DX)
-	VMULPD  Z24, Z11, Z11
 	VMOVUPD Z11, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z12, Z12
 	VMOVUPD Z12, (DX)
-	VMULPD  Z24, Z13, Z13
 	VMOVUPD Z13, 64(DX)
-	VMULPD  Z24, Z14, Z14
 	VMOVUPD Z14, 128(DX)
 	ADDQ    R8, DX
 
@@ -1812,62 +1782,60 @@ inner:
 	LEAQ         (R14)(DI*1), R14
 	SUBQ         $0x01, R13
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, (DX)
 	ADDQ    R8, DX
 
@@ -1960,98 +1928,90 @@ inner:
 	LEAQ         (R14)(DI*1), R14
 	SUBQ         $0x01, R13
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
+	VMULPD       Z24, Z8, Z8
+	VMULPD       Z24, Z9, Z9
+	VMULPD       Z24, Z10, Z10
+	VMULPD       Z24, Z11, Z11
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z7, Z7
 	VFMADD231PD  Z25, Z27, Z7
 	VMOVUPD      Z7, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z8, Z8
 	VFMADD231PD  Z25, Z27, Z8
 	VMOVUPD      Z8, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z9, Z9
 	VFMADD231PD  Z25, Z27, Z9
 	VMOVUPD      Z9, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z10, Z10
 	VFMADD231PD  Z25, Z27, Z10
 	VMOVUPD      Z10, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z11, Z11
 	VFMADD231PD  Z25, Z27, Z11
 	VMOVUPD      Z11, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, (DX)
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, (DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, (DX)
-	VMULPD  Z24, Z7, Z7
 	VMOVUPD Z7, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z8, Z8
 	VMOVUPD Z8, (DX)
-	VMULPD  Z24, Z9, Z9
 	VMOVUPD Z9, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z10, Z10
 	VMOVUPD Z10, (DX)
-	VMULPD  Z24, Z11, Z11
 	VMOVUPD Z11, 64(DX)
 	ADDQ    R8, DX
 
@@ -2163,134 +2123,120 @@ inner:
 	LEAQ         (R14)(DI*1), R14
 	SUBQ         $0x01, R13
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
+	VMULPD       Z24, Z8, Z8
+	VMULPD       Z24, Z9, Z9
+	VMULPD       Z24, Z10, Z10
+	VMULPD       Z24, Z11, Z11
+	VMULPD       Z24, Z12, Z12
+	VMULPD       Z24, Z13, Z13
+	VMULPD       Z24, Z14, Z14
+	VMULPD       Z24, Z15, Z15
+	VMULPD       Z24, Z16, Z16
+	VMULPD       Z24, Z17, Z17
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z7, Z7
 	VFMADD231PD  Z25, Z27, Z7
 	VMOVUPD      Z7, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z8, Z8
 	VFMADD231PD  Z25, Z27, Z8
 	VMOVUPD      Z8, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z9, Z9
 	VFMADD231PD  Z25, Z27, Z9
 	VMOVUPD      Z9, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z10, Z10
 	VFMADD231PD  Z25, Z27, Z10
 	VMOVUPD      Z10, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z11, Z11
 	VFMADD231PD  Z25, Z27, Z11
 	VMOVUPD      Z11, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z12, Z12
 	VFMADD231PD  Z25, Z27, Z12
 	VMOVUPD      Z12, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z13, Z13
 	VFMADD231PD  Z25, Z27, Z13
 	VMOVUPD      Z13, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z14, Z14
 	VFMADD231PD  Z25, Z27, Z14
 	VMOVUPD      Z14, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z15, Z15
 	VFMADD231PD  Z25, Z27, Z15
 	VMOVUPD      Z15, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z16, Z16
 	VFMADD231PD  Z25, Z27, Z16
 	VMOVUPD      Z16, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z17, Z17
 	VFMADD231PD  Z25, Z27, Z17
 	VMOVUPD      Z17, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, 64(DX)
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, (DX)
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, 64(DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, (DX)
-	VMULPD  Z24, Z7, Z7
 	VMOVUPD Z7, 64(DX)
-	VMULPD  Z24, Z8, Z8
 	VMOVUPD Z8, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z9, Z9
 	VMOVUPD Z9, (DX)
-	VMULPD  Z24, Z10, Z10
 	VMOVUPD Z10, 64(DX)
-	VMULPD  Z24, Z11, Z11
 	VMOVUPD Z11, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z12, Z12
 	VMOVUPD Z12, (DX)
-	VMULPD  Z24, Z13, Z13
 	VMOVUPD Z13, 64(DX)
-	VMULPD  Z24, Z14, Z14
 	VMOVUPD Z14, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z15, Z15
 	VMOVUPD Z15, (DX)
-	VMULPD  Z24, Z16, Z16
 	VMOVUPD Z16, 64(DX)
-	VMULPD  Z24, Z17, Z17
 	VMOVUPD Z17, 128(DX)
 	ADDQ    R8, DX
 
@@ -2369,70 +2315,67 @@ inner:
 	LEAQ         (R14)(DI*1), R14
 	SUBQ         $0x01, R13
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, (DX)
 	ADDQ    R8, DX
 
@@ -2533,112 +2476,102 @@ inner:
 	LEAQ         (R14)(DI*1), R14
 	SUBQ         $0x01, R13
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
+	VMULPD       Z24, Z8, Z8
+	VMULPD       Z24, Z9, Z9
+	VMULPD       Z24, Z10, Z10
+	VMULPD       Z24, Z11, Z11
+	VMULPD       Z24, Z12, Z12
+	VMULPD       Z24, Z13, Z13
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z7, Z7
 	VFMADD231PD  Z25, Z27, Z7
 	VMOVUPD      Z7, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z8, Z8
 	VFMADD231PD  Z25, Z27, Z8
 	VMOVUPD      Z8, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z9, Z9
 	VFMADD231PD  Z25, Z27, Z9
 	VMOVUPD      Z9, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z10, Z10
 	VFMADD231PD  Z25, Z27, Z10
 	VMOVUPD      Z10, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z11, Z11
 	VFMADD231PD  Z25, Z27, Z11
 	VMOVUPD      Z11, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z12, Z12
 	VFMADD231PD  Z25, Z27, Z12
 	VMOVUPD      Z12, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z13, Z13
 	VFMADD231PD  Z25, Z27, Z13
 	VMOVUPD      Z13, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, (DX)
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, (DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, (DX)
-	VMULPD  Z24, Z7, Z7
 	VMOVUPD Z7, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z8, Z8
 	VMOVUPD Z8, (DX)
-	VMULPD  Z24, Z9, Z9
 	VMOVUPD Z9, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z10, Z10
 	VMOVUPD Z10, (DX)
-	VMULPD  Z24, Z11, Z11
 	VMOVUPD Z11, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z12, Z12
 	VMOVUPD Z12, (DX)
-	VMULPD  Z24, Z13, Z13
 	VMOVUPD Z13, 64(DX)
 	ADDQ    R8, DX
 
@@ -2761,154 +2694,137 @@ inner:
 	LEAQ         (R14)(DI*1), R14
 	SUBQ         $0x01, R13
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
+	VMULPD       Z24, Z8, Z8
+	VMULPD       Z24, Z9, Z9
+	VMULPD       Z24, Z10, Z10
+	VMULPD       Z24, Z11, Z11
+	VMULPD       Z24, Z12, Z12
+	VMULPD       Z24, Z13, Z13
+	VMULPD       Z24, Z14, Z14
+	VMULPD       Z24, Z15, Z15
+	VMULPD       Z24, Z16, Z16
+	VMULPD       Z24, Z17, Z17
+	VMULPD       Z24, Z18, Z18
+	VMULPD       Z24, Z19, Z19
+	VMULPD       Z24, Z20, Z20
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z7, Z7
 	VFMADD231PD  Z25, Z27, Z7
 	VMOVUPD      Z7, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z8, Z8
 	VFMADD231PD  Z25, Z27, Z8
 	VMOVUPD      Z8, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z9, Z9
 	VFMADD231PD  Z25, Z27, Z9
 	VMOVUPD      Z9, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z10, Z10
 	VFMADD231PD  Z25, Z27, Z10
 	VMOVUPD      Z10, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z11, Z11
 	VFMADD231PD  Z25, Z27, Z11
 	VMOVUPD      Z11, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z12, Z12
 	VFMADD231PD  Z25, Z27, Z12
 	VMOVUPD      Z12, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z13, Z13
 	VFMADD231PD  Z25, Z27, Z13
 	VMOVUPD      Z13, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z14, Z14
 	VFMADD231PD  Z25, Z27, Z14
 	VMOVUPD      Z14, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z15, Z15
 	VFMADD231PD  Z25, Z27, Z15
 	VMOVUPD      Z15, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z16, Z16
 	VFMADD231PD  Z25, Z27, Z16
 	VMOVUPD      Z16, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z17, Z17
 	VFMADD231PD  Z25, Z27, Z17
 	VMOVUPD      Z17, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z18, Z18
 	VFMADD231PD  Z25, Z27, Z18
 	VMOVUPD      Z18, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z19, Z19
 	VFMADD231PD  Z25, Z27, Z19
 	VMOVUPD      Z19, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z20, Z20
 	VFMADD231PD  Z25, Z27, Z20
 	VMOVUPD      Z20, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, 64(DX)
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, (DX)
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, 64(DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, (DX)
-	VMULPD  Z24, Z7, Z7
 	VMOVUPD Z7, 64(DX)
-	VMULPD  Z24, Z8, Z8
 	VMOVUPD Z8, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z9, Z9
 	VMOVUPD Z9, (DX)
-	VMULPD  Z24, Z10, Z10
 	VMOVUPD Z10, 64(DX)
-	VMULPD  Z24, Z11, Z11
 	VMOVUPD Z11, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z12, Z12
 	VMOVUPD Z12, (DX)
-	VMULPD  Z24, Z13, Z13
 	VMOVUPD Z13, 64(DX)
-	VMULPD  Z24, Z14, Z14
 	VMOVUPD Z14, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z15, Z15
 	VMOVUPD Z15, (DX)
-	VMULPD  Z24, Z16, Z16
 	VMOVUPD Z16, 64(DX)
-	VMULPD  Z24, Z17, Z17
 	VMOVUPD Z17, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z18, Z18
 	VMOVUPD Z18, (DX)
-	VMULPD  Z24, Z19, Z19
 	VMOVUPD Z19, 64(DX)
-	VMULPD  Z24, Z20, Z20
 	VMOVUPD Z20, 128(DX)
 	ADDQ    R8, DX
 
@@ -2993,78 +2909,74 @@ inner:
 	LEAQ         (R15)(DI*1), R15
 	SUBQ         $0x01, R14
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, (DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z7, Z7
 	VFMADD231PD  Z25, Z27, Z7
 	VMOVUPD      Z7, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z7, Z7
 	VMOVUPD Z7, (DX)
 	ADDQ    R8, DX
 
@@ -3174,126 +3086,114 @@ inner:
 	LEAQ         (R15)(DI*1), R15
 	SUBQ         $0x01, R14
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
+	VMULPD       Z24, Z8, Z8
+	VMULPD       Z24, Z9, Z9
+	VMULPD       Z24, Z10, Z10
+	VMULPD       Z24, Z11, Z11
+	VMULPD       Z24, Z12, Z12
+	VMULPD       Z24, Z13, Z13
+	VMULPD       Z24, Z14, Z14
+	VMULPD       Z24, Z15, Z15
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z7, Z7
 	VFMADD231PD  Z25, Z27, Z7
 	VMOVUPD      Z7, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z8, Z8
 	VFMADD231PD  Z25, Z27, Z8
 	VMOVUPD      Z8, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z9, Z9
 	VFMADD231PD  Z25, Z27, Z9
 	VMOVUPD      Z9, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z10, Z10
 	VFMADD231PD  Z25, Z27, Z10
 	VMOVUPD      Z10, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z11, Z11
 	VFMADD231PD  Z25, Z27, Z11
 	VMOVUPD      Z11, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z12, Z12
 	VFMADD231PD  Z25, Z27, Z12
 	VMOVUPD      Z12, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z13, Z13
 	VFMADD231PD  Z25, Z27, Z13
 	VMOVUPD      Z13, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z14, Z14
 	VFMADD231PD  Z25, Z27, Z14
 	VMOVUPD      Z14, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z15, Z15
 	VFMADD231PD  Z25, Z27, Z15
 	VMOVUPD      Z15, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, (DX)
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, (DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, (DX)
-	VMULPD  Z24, Z7, Z7
 	VMOVUPD Z7, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z8, Z8
 	VMOVUPD Z8, (DX)
-	VMULPD  Z24, Z9, Z9
 	VMOVUPD Z9, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z10, Z10
 	VMOVUPD Z10, (DX)
-	VMULPD  Z24, Z11, Z11
 	VMOVUPD Z11, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z12, Z12
 	VMOVUPD Z12, (DX)
-	VMULPD  Z24, Z13, Z13
 	VMOVUPD Z13, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z14, Z14
 	VMOVUPD Z14, (DX)
-	VMULPD  Z24, Z15, Z15
 	VMOVUPD Z15, 64(DX)
 	ADDQ    R8, DX
 
@@ -3428,174 +3328,154 @@ inner:
 	LEAQ         (R15)(DI*1), R15
 	SUBQ         $0x01, R14
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
+	VMULPD       Z24, Z8, Z8
+	VMULPD       Z24, Z9, Z9
+	VMULPD       Z24, Z10, Z10
+	VMULPD       Z24, Z11, Z11
+	VMULPD       Z24, Z12, Z12
+	VMULPD       Z24, Z13, Z13
+	VMULPD       Z24, Z14, Z14
+	VMULPD       Z24, Z15, Z15
+	VMULPD       Z24, Z16, Z16
+	VMULPD       Z24, Z17, Z17
+	VMULPD       Z24, Z18, Z18
+	VMULPD       Z24, Z19, Z19
+	VMULPD       Z24, Z20, Z20
+	VMULPD       Z24, Z21, Z21
+	VMULPD       Z24, Z22, Z22
+	VMULPD       Z24, Z23, Z23
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z7, Z7
 	VFMADD231PD  Z25, Z27, Z7
 	VMOVUPD      Z7, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z8, Z8
 	VFMADD231PD  Z25, Z27, Z8
 	VMOVUPD      Z8, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z9, Z9
 	VFMADD231PD  Z25, Z27, Z9
 	VMOVUPD      Z9, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z10, Z10
 	VFMADD231PD  Z25, Z27, Z10
 	VMOVUPD      Z10, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z11, Z11
 	VFMADD231PD  Z25, Z27, Z11
 	VMOVUPD      Z11, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z12, Z12
 	VFMADD231PD  Z25, Z27, Z12
 	VMOVUPD      Z12, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z13, Z13
 	VFMADD231PD  Z25, Z27, Z13
 	VMOVUPD      Z13, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z14, Z14
 	VFMADD231PD  Z25, Z27, Z14
 	VMOVUPD      Z14, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z15, Z15
 	VFMADD231PD  Z25, Z27, Z15
 	VMOVUPD      Z15, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z16, Z16
 	VFMADD231PD  Z25, Z27, Z16
 	VMOVUPD      Z16, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z17, Z17
 	VFMADD231PD  Z25, Z27, Z17
 	VMOVUPD      Z17, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z18, Z18
 	VFMADD231PD  Z25, Z27, Z18
 	VMOVUPD      Z18, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z19, Z19
 	VFMADD231PD  Z25, Z27, Z19
 	VMOVUPD      Z19, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z20, Z20
 	VFMADD231PD  Z25, Z27, Z20
 	VMOVUPD      Z20, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z21, Z21
 	VFMADD231PD  Z25, Z27, Z21
 	VMOVUPD      Z21, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z22, Z22
 	VFMADD231PD  Z25, Z27, Z22
 	VMOVUPD      Z22, 64(DX)
 	VMOVUPD      128(DX), Z27
-	VMULPD       Z24, Z23, Z23
 	VFMADD231PD  Z25, Z27, Z23
 	VMOVUPD      Z23, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, 64(DX)
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, (DX)
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, 64(DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, (DX)
-	VMULPD  Z24, Z7, Z7
 	VMOVUPD Z7, 64(DX)
-	VMULPD  Z24, Z8, Z8
 	VMOVUPD Z8, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z9, Z9
 	VMOVUPD Z9, (DX)
-	VMULPD  Z24, Z10, Z10
 	VMOVUPD Z10, 64(DX)
-	VMULPD  Z24, Z11, Z11
 	VMOVUPD Z11, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z12, Z12
 	VMOVUPD Z12, (DX)
-	VMULPD  Z24, Z13, Z13
 	VMOVUPD Z13, 64(DX)
-	VMULPD  Z24, Z14, Z14
 	VMOVUPD Z14, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z15, Z15
 	VMOVUPD Z15, (DX)
-	VMULPD  Z24, Z16, Z16
 	VMOVUPD Z16, 64(DX)
-	VMULPD  Z24, Z17, Z17
 	VMOVUPD Z17, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z18, Z18
 	VMOVUPD Z18, (DX)
-	VMULPD  Z24, Z19, Z19
 	VMOVUPD Z19, 64(DX)
-	VMULPD  Z24, Z20, Z20
 	VMOVUPD Z20, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z21, Z21
 	VMOVUPD Z21, (DX)
-	VMULPD  Z24, Z22, Z22
 	VMOVUPD Z22, 64(DX)
-	VMULPD  Z24, Z23, Z23
 	VMOVUPD Z23, 128(DX)
 	ADDQ    R8, DX
 
@@ -3648,22 +3528,25 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, K1, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, K1, (DX)
 	ADDQ    R8, DX
 
@@ -3720,28 +3603,30 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, K1, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, K1, 64(DX)
 	ADDQ    R8, DX
 
@@ -3802,34 +3687,35 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, K1, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, 64(DX)
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, K1, 128(DX)
 	ADDQ    R8, DX
 
@@ -3887,30 +3773,32 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, K1, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, K1, (DX)
 	ADDQ    R8, DX
 
@@ -3975,42 +3863,42 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, K1, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, (DX)
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, K1, 64(DX)
 	ADDQ    R8, DX
 
@@ -4082,54 +3970,52 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, K1, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, 64(DX)
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, (DX)
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, 64(DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, K1, 128(DX)
 	ADDQ    R8, DX
 
@@ -4192,38 +4078,39 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, K1, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, K1, (DX)
 	ADDQ    R8, DX
 
@@ -4296,56 +4183,54 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, K1, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, (DX)
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, (DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, K1, 64(DX)
 	ADDQ    R8, DX
 
@@ -4428,74 +4313,69 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
+	VMULPD       Z24, Z8, Z8
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z7, Z7
 	VFMADD231PD  Z25, Z27, Z7
 	VMOVUPD      Z7, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z8, Z8
 	VFMADD231PD  Z25, Z27, Z8
 	VMOVUPD      Z8, K1, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, 64(DX)
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, (DX)
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, 64(DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, (DX)
-	VMULPD  Z24, Z7, Z7
 	VMOVUPD Z7, 64(DX)
-	VMULPD  Z24, Z8, Z8
 	VMOVUPD Z8, K1, 128(DX)
 	ADDQ    R8, DX
 
@@ -4564,46 +4444,46 @@ inner:
 	LEAQ         (R13)(DI*1), R13
 	SUBQ         $0x01, R12
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, K1, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, K1, (DX)
 	ADDQ    R8, DX
 
@@ -4685,70 +4565,66 @@ inner:
 	LEAQ         (R13)(DI*1), R13
 	SUBQ         $0x01, R12
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z7, Z7
 	VFMADD231PD  Z25, Z27, Z7
 	VMOVUPD      Z7, K1, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, (DX)
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, (DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, (DX)
-	VMULPD  Z24, Z7, Z7
 	VMOVUPD Z7, K1, 64(DX)
 	ADDQ    R8, DX
 
@@ -4843,94 +4719,86 @@ inner:
 	LEAQ         (R13)(DI*1), R13
 	SUBQ         $0x01, R12
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
+	VMULPD       Z24, Z8, Z8
+	VMULPD       Z24, Z9, Z9
+	VMULPD       Z24, Z10, Z10
+	VMULPD       Z24, Z11, Z11
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z7, Z7
 	VFMADD231PD  Z25, Z27, Z7
 	VMOVUPD      Z7, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z8, Z8
 	VFMADD231PD  Z25, Z27, Z8
 	VMOVUPD      Z8, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z9, Z9
 	VFMADD231PD  Z25, Z27, Z9
 	VMOVUPD      Z9, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z10, Z10
 	VFMADD231PD  Z25, Z27, Z10
 	VMOVUPD      Z10, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z11, Z11
 	VFMADD231PD  Z25, Z27, Z11
 	VMOVUPD      Z11, K1, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, 64(DX)
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, (DX)
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, 64(DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, (DX)
-	VMULPD  Z24, Z7, Z7
 	VMOVUPD Z7, 64(DX)
-	VMULPD  Z24, Z8, Z8
 	VMOVUPD Z8, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z9, Z9
 	VMOVUPD Z9, (DX)
-	VMULPD  Z24, Z10, Z10
 	VMOVUPD Z10, 64(DX)
-	VMULPD  Z24, Z11, Z11
 	VMOVUPD Z11, K1, 128(DX)
 	ADDQ    R8, DX
 
@@ -5004,54 +4872,53 @@ inner:
 	LEAQ         (R13)(DI*1), R13
 	SUBQ         $0x01, R12
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, K1, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, K1, (DX)
 	ADDQ    R8, DX
 
@@ -5141,84 +5008,78 @@ inner:
 	LEAQ         (R13)(DI*1), R13
 	SUBQ         $0x01, R12
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
+	VMULPD       Z24, Z8, Z8
+	VMULPD       Z24, Z9, Z9
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z7, Z7
 	VFMADD231PD  Z25, Z27, Z7
 	VMOVUPD      Z7, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z8, Z8
 	VFMADD231PD  Z25, Z27, Z8
 	VMOVUPD      Z8, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z9, Z9
 	VFMADD231PD  Z25, Z27, Z9
 	VMOVUPD      Z9, K1, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, (DX)
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, (DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, (DX)
-	VMULPD  Z24, Z7, Z7
 	VMOVUPD Z7, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z8, Z8
 	VMOVUPD Z8, (DX)
-	VMULPD  Z24, Z9, Z9
 	VMOVUPD Z9, K1, 64(DX)
 	ADDQ    R8, DX
 
@@ -5324,114 +5185,103 @@ inner:
 	LEAQ         (R13)(DI*1), R13
 	SUBQ         $0x01, R12
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
+	VMULPD       Z24, Z8, Z8
+	VMULPD       Z24, Z9, Z9
+	VMULPD       Z24, Z10, Z10
+	VMULPD       Z24, Z11, Z11
+	VMULPD       Z24, Z12, Z12
+	VMULPD       Z24, Z13, Z13
+	VMULPD       Z24, Z14, Z14
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z7, Z7
 	VFMADD231PD  Z25, Z27, Z7
 	VMOVUPD      Z7, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z8, Z8
 	VFMADD231PD  Z25, Z27, Z8
 	VMOVUPD      Z8, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z9, Z9
 	VFMADD231PD  Z25, Z27, Z9
 	VMOVUPD      Z9, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z10, Z10
 	VFMADD231PD  Z25, Z27, Z10
 	VMOVUPD      Z10, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z11, Z11
 	VFMADD231PD  Z25, Z27, Z11
 	VMOVUPD      Z11, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z12, Z12
 	VFMADD231PD  Z25, Z27, Z12
 	VMOVUPD      Z12, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z13, Z13
 	VFMADD231PD  Z25, Z27, Z13
 	VMOVUPD      Z13, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z14, Z14
 	VFMADD231PD  Z25, Z27, Z14
 	VMOVUPD      Z14, K1, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, 64(DX)
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, (DX)
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, 64(DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, (DX)
-	VMULPD  Z24, Z7, Z7
 	VMOVUPD Z7, 64(DX)
-	VMULPD  Z24, Z8, Z8
 	VMOVUPD Z8, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z9, Z9
 	VMOVUPD Z9, (DX)
-	VMULPD  Z24, Z10, Z10
 	VMOVUPD Z10, 64(DX)
-	VMULPD  Z24, Z11, Z11
 	VMOVUPD Z11, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z12, Z12
 	VMOVUPD Z12, (DX)
-	VMULPD  Z24, Z13, Z13
 	VMOVUPD Z13, 64(DX)
-	VMULPD  Z24, Z14, Z14
 	VMOVUPD Z14, K1, 128(DX)
 	ADDQ    R8, DX
 
@@ -5511,62 +5361,60 @@ inner:
 	LEAQ         (R14)(DI*1), R14
 	SUBQ         $0x01, R13
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, K1, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, K1, (DX)
 	ADDQ    R8, DX
 
@@ -5665,98 +5513,90 @@ inner:
 	LEAQ         (R14)(DI*1), R14
 	SUBQ         $0x01, R13
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
+	VMULPD       Z24, Z8, Z8
+	VMULPD       Z24, Z9, Z9
+	VMULPD       Z24, Z10, Z10
+	VMULPD       Z24, Z11, Z11
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z7, Z7
 	VFMADD231PD  Z25, Z27, Z7
 	VMOVUPD      Z7, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z8, Z8
 	VFMADD231PD  Z25, Z27, Z8
 	VMOVUPD      Z8, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z9, Z9
 	VFMADD231PD  Z25, Z27, Z9
 	VMOVUPD      Z9, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z10, Z10
 	VFMADD231PD  Z25, Z27, Z10
 	VMOVUPD      Z10, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z11, Z11
 	VFMADD231PD  Z25, Z27, Z11
 	VMOVUPD      Z11, K1, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, (DX)
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, (DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, (DX)
-	VMULPD  Z24, Z7, Z7
 	VMOVUPD Z7, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z8, Z8
 	VMOVUPD Z8, (DX)
-	VMULPD  Z24, Z9, Z9
 	VMOVUPD Z9, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z10, Z10
 	VMOVUPD Z10, (DX)
-	VMULPD  Z24, Z11, Z11
 	VMOVUPD Z11, K1, 64(DX)
 	ADDQ    R8, DX
 
@@ -5874,134 +5714,120 @@ inner:
 	LEAQ         (R14)(DI*1), R14
 	SUBQ         $0x01, R13
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
+	VMULPD       Z24, Z8, Z8
+	VMULPD       Z24, Z9, Z9
+	VMULPD       Z24, Z10, Z10
+	VMULPD       Z24, Z11, Z11
+	VMULPD       Z24, Z12, Z12
+	VMULPD       Z24, Z13, Z13
+	VMULPD       Z24, Z14, Z14
+	VMULPD       Z24, Z15, Z15
+	VMULPD       Z24, Z16, Z16
+	VMULPD       Z24, Z17, Z17
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z7, Z7
 	VFMADD231PD  Z25, Z27, Z7
 	VMOVUPD      Z7, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z8, Z8
 	VFMADD231PD  Z25, Z27, Z8
 	VMOVUPD      Z8, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z9, Z9
 	VFMADD231PD  Z25, Z27, Z9
 	VMOVUPD      Z9, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z10, Z10
 	VFMADD231PD  Z25, Z27, Z10
 	VMOVUPD      Z10, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z11, Z11
 	VFMADD231PD  Z25, Z27, Z11
 	VMOVUPD      Z11, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z12, Z12
 	VFMADD231PD  Z25, Z27, Z12
 	VMOVUPD      Z12, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z13, Z13
 	VFMADD231PD  Z25, Z27, Z13
 	VMOVUPD      Z13, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z14, Z14
 	VFMADD231PD  Z25, Z27, Z14
 	VMOVUPD      Z14, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z15, Z15
 	VFMADD231PD  Z25, Z27, Z15
 	VMOVUPD      Z15, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z16, Z16
 	VFMADD231PD  Z25, Z27, Z16
 	VMOVUPD      Z16, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z17, Z17
 	VFMADD231PD  Z25, Z27, Z17
 	VMOVUPD      Z17, K1, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, 64(DX)
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, (DX)
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, 64(DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, (DX)
-	VMULPD  Z24, Z7, Z7
 	VMOVUPD Z7, 64(DX)
-	VMULPD  Z24, Z8, Z8
 	VMOVUPD Z8, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z9, Z9
 	VMOVUPD Z9, (DX)
-	VMULPD  Z24, Z10, Z10
 	VMOVUPD Z10, 64(DX)
-	VMULPD  Z24, Z11, Z11
 	VMOVUPD Z11, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z12, Z12
 	VMOVUPD Z12, (DX)
-	VMULPD  Z24, Z13, Z13
 	VMOVUPD Z13, 64(DX)
-	VMULPD  Z24, Z14, Z14
 	VMOVUPD Z14, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z15, Z15
 	VMOVUPD Z15, (DX)
-	VMULPD  Z24, Z16, Z16
 	VMOVUPD Z16, 64(DX)
-	VMULPD  Z24, Z17, Z17
 	VMOVUPD Z17, K1, 128(DX)
 	ADDQ    R8, DX
 
@@ -6086,70 +5912,67 @@ inner:
 	LEAQ         (R14)(DI*1), R14
 	SUBQ         $0x01, R13
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, K1, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, K1, (DX)
 	ADDQ    R8, DX
 
@@ -6256,112 +6079,102 @@ inner:
 	LEAQ         (R14)(DI*1), R14
 	SUBQ         $0x01, R13
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
+	VMULPD       Z24, Z8, Z8
+	VMULPD       Z24, Z9, Z9
+	VMULPD       Z24, Z10, Z10
+	VMULPD       Z24, Z11, Z11
+	VMULPD       Z24, Z12, Z12
+	VMULPD       Z24, Z13, Z13
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z7, Z7
 	VFMADD231PD  Z25, Z27, Z7
 	VMOVUPD      Z7, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z8, Z8
 	VFMADD231PD  Z25, Z27, Z8
 	VMOVUPD      Z8, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z9, Z9
 	VFMADD231PD  Z25, Z27, Z9
 	VMOVUPD      Z9, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z10, Z10
 	VFMADD231PD  Z25, Z27, Z10
 	VMOVUPD      Z10, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z11, Z11
 	VFMADD231PD  Z25, Z27, Z11
 	VMOVUPD      Z11, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z12, Z12
 	VFMADD231PD  Z25, Z27, Z12
 	VMOVUPD      Z12, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z13, Z13
 	VFMADD231PD  Z25, Z27, Z13
 	VMOVUPD      Z13, K1, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, (DX)
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, (DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, (DX)
-	VMULPD  Z24, Z7, Z7
 	VMOVUPD Z7, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z8, Z8
 	VMOVUPD Z8, (DX)
-	VMULPD  Z24, Z9, Z9
 	VMOVUPD Z9, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z10, Z10
 	VMOVUPD Z10, (DX)
-	VMULPD  Z24, Z11, Z11
 	VMOVUPD Z11, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z12, Z12
 	VMOVUPD Z12, (DX)
-	VMULPD  Z24, Z13, Z13
 	VMOVUPD Z13, K1, 64(DX)
 	ADDQ    R8, DX
 
@@ -6490,154 +6303,137 @@ inner:
 	LEAQ         (R14)(DI*1), R14
 	SUBQ         $0x01, R13
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
+	VMULPD       Z24, Z8, Z8
+	VMULPD       Z24, Z9, Z9
+	VMULPD       Z24, Z10, Z10
+	VMULPD       Z24, Z11, Z11
+	VMULPD       Z24, Z12, Z12
+	VMULPD       Z24, Z13, Z13
+	VMULPD       Z24, Z14, Z14
+	VMULPD       Z24, Z15, Z15
+	VMULPD       Z24, Z16, Z16
+	VMULPD       Z24, Z17, Z17
+	VMULPD       Z24, Z18, Z18
+	VMULPD       Z24, Z19, Z19
+	VMULPD       Z24, Z20, Z20
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z7, Z7
 	VFMADD231PD  Z25, Z27, Z7
 	VMOVUPD      Z7, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z8, Z8
 	VFMADD231PD  Z25, Z27, Z8
 	VMOVUPD      Z8, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z9, Z9
 	VFMADD231PD  Z25, Z27, Z9
 	VMOVUPD      Z9, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z10, Z10
 	VFMADD231PD  Z25, Z27, Z10
 	VMOVUPD      Z10, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z11, Z11
 	VFMADD231PD  Z25, Z27, Z11
 	VMOVUPD      Z11, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z12, Z12
 	VFMADD231PD  Z25, Z27, Z12
 	VMOVUPD      Z12, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z13, Z13
 	VFMADD231PD  Z25, Z27, Z13
 	VMOVUPD      Z13, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z14, Z14
 	VFMADD231PD  Z25, Z27, Z14
 	VMOVUPD      Z14, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z15, Z15
 	VFMADD231PD  Z25, Z27, Z15
 	VMOVUPD      Z15, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z16, Z16
 	VFMADD231PD  Z25, Z27, Z16
 	VMOVUPD      Z16, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z17, Z17
 	VFMADD231PD  Z25, Z27, Z17
 	VMOVUPD      Z17, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z18, Z18
 	VFMADD231PD  Z25, Z27, Z18
 	VMOVUPD      Z18, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z19, Z19
 	VFMADD231PD  Z25, Z27, Z19
 	VMOVUPD      Z19, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z20, Z20
 	VFMADD231PD  Z25, Z27, Z20
 	VMOVUPD      Z20, K1, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, 64(DX)
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, (DX)
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, 64(DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, (DX)
-	VMULPD  Z24, Z7, Z7
 	VMOVUPD Z7, 64(DX)
-	VMULPD  Z24, Z8, Z8
 	VMOVUPD Z8, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z9, Z9
 	VMOVUPD Z9, (DX)
-	VMULPD  Z24, Z10, Z10
 	VMOVUPD Z10, 64(DX)
-	VMULPD  Z24, Z11, Z11
 	VMOVUPD Z11, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z12, Z12
 	VMOVUPD Z12, (DX)
-	VMULPD  Z24, Z13, Z13
 	VMOVUPD Z13, 64(DX)
-	VMULPD  Z24, Z14, Z14
 	VMOVUPD Z14, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z15, Z15
 	VMOVUPD Z15, (DX)
-	VMULPD  Z24, Z16, Z16
 	VMOVUPD Z16, 64(DX)
-	VMULPD  Z24, Z17, Z17
 	VMOVUPD Z17, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z18, Z18
 	VMOVUPD Z18, (DX)
-	VMULPD  Z24, Z19, Z19
 	VMOVUPD Z19, 64(DX)
-	VMULPD  Z24, Z20, Z20
 	VMOVUPD Z20, K1, 128(DX)
 	ADDQ    R8, DX
 
@@ -6728,78 +6524,74 @@ inner:
 	LEAQ         (R15)(DI*1), R15
 	SUBQ         $0x01, R14
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPD.Z    (DX), K1, Z27
-	VMULPD       Z24, Z7, Z7
 	VFMADD231PD  Z25, Z27, Z7
 	VMOVUPD      Z7, K1, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, K1, (DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z7, Z7
 	VMOVUPD Z7, K1, (DX)
 	ADDQ    R8, DX
 
@@ -6915,126 +6707,114 @@ inner:
 	LEAQ         (R15)(DI*1), R15
 	SUBQ         $0x01, R14
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
+	VMULPD       Z24, Z8, Z8
+	VMULPD       Z24, Z9, Z9
+	VMULPD       Z24, Z10, Z10
+	VMULPD       Z24, Z11, Z11
+	VMULPD       Z24, Z12, Z12
+	VMULPD       Z24, Z13, Z13
+	VMULPD       Z24, Z14, Z14
+	VMULPD       Z24, Z15, Z15
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z7, Z7
 	VFMADD231PD  Z25, Z27, Z7
 	VMOVUPD      Z7, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z8, Z8
 	VFMADD231PD  Z25, Z27, Z8
 	VMOVUPD      Z8, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z9, Z9
 	VFMADD231PD  Z25, Z27, Z9
 	VMOVUPD      Z9, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z10, Z10
 	VFMADD231PD  Z25, Z27, Z10
 	VMOVUPD      Z10, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z11, Z11
 	VFMADD231PD  Z25, Z27, Z11
 	VMOVUPD      Z11, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z12, Z12
 	VFMADD231PD  Z25, Z27, Z12
 	VMOVUPD      Z12, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z13, Z13
 	VFMADD231PD  Z25, Z27, Z13
 	VMOVUPD      Z13, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z14, Z14
 	VFMADD231PD  Z25, Z27, Z14
 	VMOVUPD      Z14, (DX)
 	VMOVUPD.Z    64(DX), K1, Z27
-	VMULPD       Z24, Z15, Z15
 	VFMADD231PD  Z25, Z27, Z15
 	VMOVUPD      Z15, K1, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, (DX)
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, (DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, (DX)
-	VMULPD  Z24, Z7, Z7
 	VMOVUPD Z7, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z8, Z8
 	VMOVUPD Z8, (DX)
-	VMULPD  Z24, Z9, Z9
 	VMOVUPD Z9, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z10, Z10
 	VMOVUPD Z10, (DX)
-	VMULPD  Z24, Z11, Z11
 	VMOVUPD Z11, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z12, Z12
 	VMOVUPD Z12, (DX)
-	VMULPD  Z24, Z13, Z13
 	VMOVUPD Z13, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z14, Z14
 	VMOVUPD Z14, (DX)
-	VMULPD  Z24, Z15, Z15
 	VMOVUPD Z15, K1, 64(DX)
 	ADDQ    R8, DX
 
@@ -7175,174 +6955,154 @@ inner:
 	LEAQ         (R15)(DI*1), R15
 	SUBQ         $0x01, R14
 	JG           inner
+	MOVQ         $0x3ff0000000000000, R9
+	CMPQ         alpha+80(FP), R9
+	JEQ          scaled
 	VBROADCASTSD alpha+80(FP), Z24
+	VMULPD       Z24, Z0, Z0
+	VMULPD       Z24, Z1, Z1
+	VMULPD       Z24, Z2, Z2
+	VMULPD       Z24, Z3, Z3
+	VMULPD       Z24, Z4, Z4
+	VMULPD       Z24, Z5, Z5
+	VMULPD       Z24, Z6, Z6
+	VMULPD       Z24, Z7, Z7
+	VMULPD       Z24, Z8, Z8
+	VMULPD       Z24, Z9, Z9
+	VMULPD       Z24, Z10, Z10
+	VMULPD       Z24, Z11, Z11
+	VMULPD       Z24, Z12, Z12
+	VMULPD       Z24, Z13, Z13
+	VMULPD       Z24, Z14, Z14
+	VMULPD       Z24, Z15, Z15
+	VMULPD       Z24, Z16, Z16
+	VMULPD       Z24, Z17, Z17
+	VMULPD       Z24, Z18, Z18
+	VMULPD       Z24, Z19, Z19
+	VMULPD       Z24, Z20, Z20
+	VMULPD       Z24, Z21, Z21
+	VMULPD       Z24, Z22, Z22
+	VMULPD       Z24, Z23, Z23
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
 	JZ           overwrite
 	VBROADCASTSD beta+88(FP), Z25
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z0, Z0
 	VFMADD231PD  Z25, Z27, Z0
 	VMOVUPD      Z0, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z1, Z1
 	VFMADD231PD  Z25, Z27, Z1
 	VMOVUPD      Z1, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z2, Z2
 	VFMADD231PD  Z25, Z27, Z2
 	VMOVUPD      Z2, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z3, Z3
 	VFMADD231PD  Z25, Z27, Z3
 	VMOVUPD      Z3, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z4, Z4
 	VFMADD231PD  Z25, Z27, Z4
 	VMOVUPD      Z4, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z5, Z5
 	VFMADD231PD  Z25, Z27, Z5
 	VMOVUPD      Z5, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z6, Z6
 	VFMADD231PD  Z25, Z27, Z6
 	VMOVUPD      Z6, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z7, Z7
 	VFMADD231PD  Z25, Z27, Z7
 	VMOVUPD      Z7, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z8, Z8
 	VFMADD231PD  Z25, Z27, Z8
 	VMOVUPD      Z8, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z9, Z9
 	VFMADD231PD  Z25, Z27, Z9
 	VMOVUPD      Z9, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z10, Z10
 	VFMADD231PD  Z25, Z27, Z10
 	VMOVUPD      Z10, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z11, Z11
 	VFMADD231PD  Z25, Z27, Z11
 	VMOVUPD      Z11, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z12, Z12
 	VFMADD231PD  Z25, Z27, Z12
 	VMOVUPD      Z12, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z13, Z13
 	VFMADD231PD  Z25, Z27, Z13
 	VMOVUPD      Z13, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z14, Z14
 	VFMADD231PD  Z25, Z27, Z14
 	VMOVUPD      Z14, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z15, Z15
 	VFMADD231PD  Z25, Z27, Z15
 	VMOVUPD      Z15, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z16, Z16
 	VFMADD231PD  Z25, Z27, Z16
 	VMOVUPD      Z16, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z17, Z17
 	VFMADD231PD  Z25, Z27, Z17
 	VMOVUPD      Z17, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z18, Z18
 	VFMADD231PD  Z25, Z27, Z18
 	VMOVUPD      Z18, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z19, Z19
 	VFMADD231PD  Z25, Z27, Z19
 	VMOVUPD      Z19, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z20, Z20
 	VFMADD231PD  Z25, Z27, Z20
 	VMOVUPD      Z20, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPD      (DX), Z27
-	VMULPD       Z24, Z21, Z21
 	VFMADD231PD  Z25, Z27, Z21
 	VMOVUPD      Z21, (DX)
 	VMOVUPD      64(DX), Z27
-	VMULPD       Z24, Z22, Z22
 	VFMADD231PD  Z25, Z27, Z22
 	VMOVUPD      Z22, 64(DX)
 	VMOVUPD.Z    128(DX), K1, Z27
-	VMULPD       Z24, Z23, Z23
 	VFMADD231PD  Z25, Z27, Z23
 	VMOVUPD      Z23, K1, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPD  Z24, Z0, Z0
 	VMOVUPD Z0, (DX)
-	VMULPD  Z24, Z1, Z1
 	VMOVUPD Z1, 64(DX)
-	VMULPD  Z24, Z2, Z2
 	VMOVUPD Z2, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z3, Z3
 	VMOVUPD Z3, (DX)
-	VMULPD  Z24, Z4, Z4
 	VMOVUPD Z4, 64(DX)
-	VMULPD  Z24, Z5, Z5
 	VMOVUPD Z5, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z6, Z6
 	VMOVUPD Z6, (DX)
-	VMULPD  Z24, Z7, Z7
 	VMOVUPD Z7, 64(DX)
-	VMULPD  Z24, Z8, Z8
 	VMOVUPD Z8, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z9, Z9
 	VMOVUPD Z9, (DX)
-	VMULPD  Z24, Z10, Z10
 	VMOVUPD Z10, 64(DX)
-	VMULPD  Z24, Z11, Z11
 	VMOVUPD Z11, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z12, Z12
 	VMOVUPD Z12, (DX)
-	VMULPD  Z24, Z13, Z13
 	VMOVUPD Z13, 64(DX)
-	VMULPD  Z24, Z14, Z14
 	VMOVUPD Z14, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z15, Z15
 	VMOVUPD Z15, (DX)
-	VMULPD  Z24, Z16, Z16
 	VMOVUPD Z16, 64(DX)
-	VMULPD  Z24, Z17, Z17
 	VMOVUPD Z17, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z18, Z18
 	VMOVUPD Z18, (DX)
-	VMULPD  Z24, Z19, Z19
 	VMOVUPD Z19, 64(DX)
-	VMULPD  Z24, Z20, Z20
 	VMOVUPD Z20, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPD  Z24, Z21, Z21
 	VMOVUPD Z21, (DX)
-	VMULPD  Z24, Z22, Z22
 	VMOVUPD Z22, 64(DX)
-	VMULPD  Z24, Z23, Z23
 	VMOVUPD Z23, K1, 128(DX)
 	ADDQ    R8, DX
 
@@ -16550,22 +16310,24 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
 	ADDQ    R8, DX
 
@@ -16616,28 +16378,29 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, 64(DX)
 	ADDQ    R8, DX
 
@@ -16692,34 +16455,34 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, 64(DX)
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, 128(DX)
 	ADDQ    R8, DX
 
@@ -16771,30 +16534,31 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, (DX)
 	ADDQ    R8, DX
 
@@ -16853,42 +16617,41 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, (DX)
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, 64(DX)
 	ADDQ    R8, DX
 
@@ -16954,54 +16717,51 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, 64(DX)
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, (DX)
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, 64(DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, 128(DX)
 	ADDQ    R8, DX
 
@@ -17058,38 +16818,38 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, (DX)
 	ADDQ    R8, DX
 
@@ -17156,56 +16916,53 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, (DX)
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, (DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, 64(DX)
 	ADDQ    R8, DX
 
@@ -17282,74 +17039,68 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
+	VMULPS       Z24, Z8, Z8
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z7, Z7
 	VFMADD231PS  Z25, Z27, Z7
 	VMOVUPS      Z7, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z8, Z8
 	VFMADD231PS  Z25, Z27, Z8
 	VMOVUPS      Z8, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, 64(DX)
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, (DX)
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, 64(DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, (DX)
-	VMULPS  Z24, Z7, Z7
 	VMOVUPS Z7, 64(DX)
-	VMULPS  Z24, Z8, Z8
 	VMOVUPS Z8, 128(DX)
 	ADDQ    R8, DX
 
@@ -17412,46 +17163,45 @@ inner:
 	LEAQ         (R13)(DI*1), R13
 	SUBQ         $0x01, R12
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, (DX)
 	ADDQ    R8, DX
 
@@ -17527,70 +17277,65 @@ inner:
 	LEAQ         (R13)(DI*1), R13
 	SUBQ         $0x01, R12
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z7, Z7
 	VFMADD231PS  Z25, Z27, Z7
 	VMOVUPS      Z7, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, (DX)
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, (DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, (DX)
-	VMULPS  Z24, Z7, Z7
 	VMOVUPS Z7, 64(DX)
 	ADDQ    R8, DX
 
@@ -17679,94 +17424,85 @@ inner:
 	LEAQ         (R13)(DI*1), R13
 	SUBQ         $0x01, R12
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
+	VMULPS       Z24, Z8, Z8
+	VMULPS       Z24, Z9, Z9
+	VMULPS       Z24, Z10, Z10
+	VMULPS       Z24, Z11, Z11
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z7, Z7
 	VFMADD231PS  Z25, Z27, Z7
 	VMOVUPS      Z7, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z8, Z8
 	VFMADD231PS  Z25, Z27, Z8
 	VMOVUPS      Z8, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z9, Z9
 	VFMADD231PS  Z25, Z27, Z9
 	VMOVUPS      Z9, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z10, Z10
 	VFMADD231PS  Z25, Z27, Z10
 	VMOVUPS      Z10, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z11, Z11
 	VFMADD231PS  Z25, Z27, Z11
 	VMOVUPS      Z11, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, 64(DX)
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, (DX)
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, 64(DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, (DX)
-	VMULPS  Z24, Z7, Z7
 	VMOVUPS Z7, 64(DX)
-	VMULPS  Z24, Z8, Z8
 	VMOVUPS Z8, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z9, Z9
 	VMOVUPS Z9, (DX)
-	VMULPS  Z24, Z10, Z10
 	VMOVUPS Z10, 64(DX)
-	VMULPS  Z24, Z11, Z11
 	VMOVUPS Z11, 128(DX)
 	ADDQ    R8, DX
 
@@ -17834,54 +17570,52 @@ inner:
 	LEAQ         (R13)(DI*1), R13
 	SUBQ         $0x01, R12
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, (DX)
 	ADDQ    R8, DX
 
@@ -17965,84 +17699,77 @@ inner:
 	LEAQ         (R13)(DI*1), R13
 	SUBQ         $0x01, R12
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
+	VMULPS       Z24, Z8, Z8
+	VMULPS       Z24, Z9, Z9
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z7, Z7
 	VFMADD231PS  Z25, Z27, Z7
 	VMOVUPS      Z7, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z8, Z8
 	VFMADD231PS  Z25, Z27, Z8
 	VMOVUPS      Z8, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z9, Z9
 	VFMADD231PS  Z25, Z27, Z9
 	VMOVUPS      Z9, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, (DX)
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, (DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, (DX)
-	VMULPS  Z24, Z7, Z7
 	VMOVUPS Z7, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z8, Z8
 	VMOVUPS Z8, (DX)
-	VMULPS  Z24, Z9, Z9
 	VMOVUPS Z9, 64(DX)
 	ADDQ    R8, DX
 
@@ -18142,114 +17869,102 @@ inner:
 	LEAQ         (R13)(DI*1), R13
 	SUBQ         $0x01, R12
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
+	VMULPS       Z24, Z8, Z8
+	VMULPS       Z24, Z9, Z9
+	VMULPS       Z24, Z10, Z10
+	VMULPS       Z24, Z11, Z11
+	VMULPS       Z24, Z12, Z12
+	VMULPS       Z24, Z13, Z13
+	VMULPS       Z24, Z14, Z14
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z7, Z7
 	VFMADD231PS  Z25, Z27, Z7
 	VMOVUPS      Z7, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z8, Z8
 	VFMADD231PS  Z25, Z27, Z8
 	VMOVUPS      Z8, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z9, Z9
 	VFMADD231PS  Z25, Z27, Z9
 	VMOVUPS      Z9, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z10, Z10
 	VFMADD231PS  Z25, Z27, Z10
 	VMOVUPS      Z10, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z11, Z11
 	VFMADD231PS  Z25, Z27, Z11
 	VMOVUPS      Z11, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z12, Z12
 	VFMADD231PS  Z25, Z27, Z12
 	VMOVUPS      Z12, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z13, Z13
 	VFMADD231PS  Z25, Z27, Z13
 	VMOVUPS      Z13, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z14, Z14
 	VFMADD231PS  Z25, Z27, Z14
 	VMOVUPS      Z14, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, 64(DX)
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, (DX)
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, 64(DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, (DX)
-	VMULPS  Z24, Z7, Z7
 	VMOVUPS Z7, 64(DX)
-	VMULPS  Z24, Z8, Z8
 	VMOVUPS Z8, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z9, Z9
 	VMOVUPS Z9, (DX)
-	VMULPS  Z24, Z10, Z10
 	VMOVUPS Z10, 64(DX)
-	VMULPS  Z24, Z11, Z11
 	VMOVUPS Z11, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z12, Z12
 	VMOVUPS Z12, (DX)
-	VMULPS  Z24, Z13, Z13
 	VMOVUPS Z13, 64(DX)
-	VMULPS  Z24, Z14, Z14
 	VMOVUPS Z14, 128(DX)
 	ADDQ    R8, DX
 
@@ -18323,62 +18038,59 @@ inner:
 	LEAQ         (R14)(DI*1), R14
 	SUBQ         $0x01, R13
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, (DX)
 	ADDQ    R8, DX
 
@@ -18471,98 +18183,89 @@ inner:
 	LEAQ         (R14)(DI*1), R14
 	SUBQ         $0x01, R13
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
+	VMULPS       Z24, Z8, Z8
+	VMULPS       Z24, Z9, Z9
+	VMULPS       Z24, Z10, Z10
+	VMULPS       Z24, Z11, Z11
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z7, Z7
 	VFMADD231PS  Z25, Z27, Z7
 	VMOVUPS      Z7, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z8, Z8
 	VFMADD231PS  Z25, Z27, Z8
 	VMOVUPS      Z8, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z9, Z9
 	VFMADD231PS  Z25, Z27, Z9
 	VMOVUPS      Z9, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z10, Z10
 	VFMADD231PS  Z25, Z27, Z10
 	VMOVUPS      Z10, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z11, Z11
 	VFMADD231PS  Z25, Z27, Z11
 	VMOVUPS      Z11, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, (DX)
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, (DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, (DX)
-	VMULPS  Z24, Z7, Z7
 	VMOVUPS Z7, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z8, Z8
 	VMOVUPS Z8, (DX)
-	VMULPS  Z24, Z9, Z9
 	VMOVUPS Z9, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z10, Z10
 	VMOVUPS Z10, (DX)
-	VMULPS  Z24, Z11, Z11
 	VMOVUPS Z11, 64(DX)
 	ADDQ    R8, DX
 
@@ -18674,134 +18377,119 @@ inner:
 	LEAQ         (R14)(DI*1), R14
 	SUBQ         $0x01, R13
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
+	VMULPS       Z24, Z8, Z8
+	VMULPS       Z24, Z9, Z9
+	VMULPS       Z24, Z10, Z10
+	VMULPS       Z24, Z11, Z11
+	VMULPS       Z24, Z12, Z12
+	VMULPS       Z24, Z13, Z13
+	VMULPS       Z24, Z14, Z14
+	VMULPS       Z24, Z15, Z15
+	VMULPS       Z24, Z16, Z16
+	VMULPS       Z24, Z17, Z17
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z7, Z7
 	VFMADD231PS  Z25, Z27, Z7
 	VMOVUPS      Z7, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z8, Z8
 	VFMADD231PS  Z25, Z27, Z8
 	VMOVUPS      Z8, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z9, Z9
 	VFMADD231PS  Z25, Z27, Z9
 	VMOVUPS      Z9, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z10, Z10
 	VFMADD231PS  Z25, Z27, Z10
 	VMOVUPS      Z10, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z11, Z11
 	VFMADD231PS  Z25, Z27, Z11
 	VMOVUPS      Z11, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z12, Z12
 	VFMADD231PS  Z25, Z27, Z12
 	VMOVUPS      Z12, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z13, Z13
 	VFMADD231PS  Z25, Z27, Z13
 	VMOVUPS      Z13, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z14, Z14
 	VFMADD231PS  Z25, Z27, Z14
 	VMOVUPS      Z14, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z15, Z15
 	VFMADD231PS  Z25, Z27, Z15
 	VMOVUPS      Z15, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z16, Z16
 	VFMADD231PS  Z25, Z27, Z16
 	VMOVUPS      Z16, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z17, Z17
 	VFMADD231PS  Z25, Z27, Z17
 	VMOVUPS      Z17, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, 64(DX)
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, (DX)
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, 64(DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, (DX)
-	VMULPS  Z24, Z7, Z7
 	VMOVUPS Z7, 64(DX)
-	VMULPS  Z24, Z8, Z8
 	VMOVUPS Z8, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z9, Z9
 	VMOVUPS Z9, (DX)
-	VMULPS  Z24, Z10, Z10
 	VMOVUPS Z10, 64(DX)
-	VMULPS  Z24, Z11, Z11
 	VMOVUPS Z11, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z12, Z12
 	VMOVUPS Z12, (DX)
-	VMULPS  Z24, Z13, Z13
 	VMOVUPS Z13, 64(DX)
-	VMULPS  Z24, Z14, Z14
 	VMOVUPS Z14, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z15, Z15
 	VMOVUPS Z15, (DX)
-	VMULPS  Z24, Z16, Z16
 	VMOVUPS Z16, 64(DX)
-	VMULPS  Z24, Z17, Z17
 	VMOVUPS Z17, 128(DX)
 	ADDQ    R8, DX
 
@@ -18880,70 +18568,66 @@ inner:
 	LEAQ         (R14)(DI*1), R14
 	SUBQ         $0x01, R13
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, (DX)
 	ADDQ    R8, DX
 
@@ -19044,112 +18728,101 @@ inner:
 	LEAQ         (R14)(DI*1), R14
 	SUBQ         $0x01, R13
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
+	VMULPS       Z24, Z8, Z8
+	VMULPS       Z24, Z9, Z9
+	VMULPS       Z24, Z10, Z10
+	VMULPS       Z24, Z11, Z11
+	VMULPS       Z24, Z12, Z12
+	VMULPS       Z24, Z13, Z13
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z7, Z7
 	VFMADD231PS  Z25, Z27, Z7
 	VMOVUPS      Z7, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z8, Z8
 	VFMADD231PS  Z25, Z27, Z8
 	VMOVUPS      Z8, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z9, Z9
 	VFMADD231PS  Z25, Z27, Z9
 	VMOVUPS      Z9, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z10, Z10
 	VFMADD231PS  Z25, Z27, Z10
 	VMOVUPS      Z10, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z11, Z11
 	VFMADD231PS  Z25, Z27, Z11
 	VMOVUPS      Z11, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z12, Z12
 	VFMADD231PS  Z25, Z27, Z12
 	VMOVUPS      Z12, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z13, Z13
 	VFMADD231PS  Z25, Z27, Z13
 	VMOVUPS      Z13, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, (DX)
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, (DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, (DX)
-	VMULPS  Z24, Z7, Z7
 	VMOVUPS Z7, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z8, Z8
 	VMOVUPS Z8, (DX)
-	VMULPS  Z24, Z9, Z9
 	VMOVUPS Z9, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z10, Z10
 	VMOVUPS Z10, (DX)
-	VMULPS  Z24, Z11, Z11
 	VMOVUPS Z11, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z12, Z12
 	VMOVUPS Z12, (DX)
-	VMULPS  Z24, Z13, Z13
 	VMOVUPS Z13, 64(DX)
 	ADDQ    R8, DX
 
@@ -19272,154 +18945,136 @@ inner:
 	LEAQ         (R14)(DI*1), R14
 	SUBQ         $0x01, R13
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
+	VMULPS       Z24, Z8, Z8
+	VMULPS       Z24, Z9, Z9
+	VMULPS       Z24, Z10, Z10
+	VMULPS       Z24, Z11, Z11
+	VMULPS       Z24, Z12, Z12
+	VMULPS       Z24, Z13, Z13
+	VMULPS       Z24, Z14, Z14
+	VMULPS       Z24, Z15, Z15
+	VMULPS       Z24, Z16, Z16
+	VMULPS       Z24, Z17, Z17
+	VMULPS       Z24, Z18, Z18
+	VMULPS       Z24, Z19, Z19
+	VMULPS       Z24, Z20, Z20
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z7, Z7
 	VFMADD231PS  Z25, Z27, Z7
 	VMOVUPS      Z7, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z8, Z8
 	VFMADD231PS  Z25, Z27, Z8
 	VMOVUPS      Z8, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z9, Z9
 	VFMADD231PS  Z25, Z27, Z9
 	VMOVUPS      Z9, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z10, Z10
 	VFMADD231PS  Z25, Z27, Z10
 	VMOVUPS      Z10, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z11, Z11
 	VFMADD231PS  Z25, Z27, Z11
 	VMOVUPS      Z11, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z12, Z12
 	VFMADD231PS  Z25, Z27, Z12
 	VMOVUPS      Z12, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z13, Z13
 	VFMADD231PS  Z25, Z27, Z13
 	VMOVUPS      Z13, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z14, Z14
 	VFMADD231PS  Z25, Z27, Z14
 	VMOVUPS      Z14, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z15, Z15
 	VFMADD231PS  Z25, Z27, Z15
 	VMOVUPS      Z15, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z16, Z16
 	VFMADD231PS  Z25, Z27, Z16
 	VMOVUPS      Z16, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z17, Z17
 	VFMADD231PS  Z25, Z27, Z17
 	VMOVUPS      Z17, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z18, Z18
 	VFMADD231PS  Z25, Z27, Z18
 	VMOVUPS      Z18, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z19, Z19
 	VFMADD231PS  Z25, Z27, Z19
 	VMOVUPS      Z19, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z20, Z20
 	VFMADD231PS  Z25, Z27, Z20
 	VMOVUPS      Z20, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, 64(DX)
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, (DX)
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, 64(DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, (DX)
-	VMULPS  Z24, Z7, Z7
 	VMOVUPS Z7, 64(DX)
-	VMULPS  Z24, Z8, Z8
 	VMOVUPS Z8, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z9, Z9
 	VMOVUPS Z9, (DX)
-	VMULPS  Z24, Z10, Z10
 	VMOVUPS Z10, 64(DX)
-	VMULPS  Z24, Z11, Z11
 	VMOVUPS Z11, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z12, Z12
 	VMOVUPS Z12, (DX)
-	VMULPS  Z24, Z13, Z13
 	VMOVUPS Z13, 64(DX)
-	VMULPS  Z24, Z14, Z14
 	VMOVUPS Z14, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z15, Z15
 	VMOVUPS Z15, (DX)
-	VMULPS  Z24, Z16, Z16
 	VMOVUPS Z16, 64(DX)
-	VMULPS  Z24, Z17, Z17
 	VMOVUPS Z17, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z18, Z18
 	VMOVUPS Z18, (DX)
-	VMULPS  Z24, Z19, Z19
 	VMOVUPS Z19, 64(DX)
-	VMULPS  Z24, Z20, Z20
 	VMOVUPS Z20, 128(DX)
 	ADDQ    R8, DX
 
@@ -19504,78 +19159,73 @@ inner:
 	LEAQ         (R15)(DI*1), R15
 	SUBQ         $0x01, R14
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, (DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z7, Z7
 	VFMADD231PS  Z25, Z27, Z7
 	VMOVUPS      Z7, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z7, Z7
 	VMOVUPS Z7, (DX)
 	ADDQ    R8, DX
 
@@ -19685,126 +19335,113 @@ inner:
 	LEAQ         (R15)(DI*1), R15
 	SUBQ         $0x01, R14
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
+	VMULPS       Z24, Z8, Z8
+	VMULPS       Z24, Z9, Z9
+	VMULPS       Z24, Z10, Z10
+	VMULPS       Z24, Z11, Z11
+	VMULPS       Z24, Z12, Z12
+	VMULPS       Z24, Z13, Z13
+	VMULPS       Z24, Z14, Z14
+	VMULPS       Z24, Z15, Z15
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z7, Z7
 	VFMADD231PS  Z25, Z27, Z7
 	VMOVUPS      Z7, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z8, Z8
 	VFMADD231PS  Z25, Z27, Z8
 	VMOVUPS      Z8, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z9, Z9
 	VFMADD231PS  Z25, Z27, Z9
 	VMOVUPS      Z9, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z10, Z10
 	VFMADD231PS  Z25, Z27, Z10
 	VMOVUPS      Z10, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z11, Z11
 	VFMADD231PS  Z25, Z27, Z11
 	VMOVUPS      Z11, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z12, Z12
 	VFMADD231PS  Z25, Z27, Z12
 	VMOVUPS      Z12, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z13, Z13
 	VFMADD231PS  Z25, Z27, Z13
 	VMOVUPS      Z13, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z14, Z14
 	VFMADD231PS  Z25, Z27, Z14
 	VMOVUPS      Z14, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z15, Z15
 	VFMADD231PS  Z25, Z27, Z15
 	VMOVUPS      Z15, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, (DX)
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, (DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, (DX)
-	VMULPS  Z24, Z7, Z7
 	VMOVUPS Z7, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z8, Z8
 	VMOVUPS Z8, (DX)
-	VMULPS  Z24, Z9, Z9
 	VMOVUPS Z9, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z10, Z10
 	VMOVUPS Z10, (DX)
-	VMULPS  Z24, Z11, Z11
 	VMOVUPS Z11, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z12, Z12
 	VMOVUPS Z12, (DX)
-	VMULPS  Z24, Z13, Z13
 	VMOVUPS Z13, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z14, Z14
 	VMOVUPS Z14, (DX)
-	VMULPS  Z24, Z15, Z15
 	VMOVUPS Z15, 64(DX)
 	ADDQ    R8, DX
 
@@ -19939,174 +19576,153 @@ inner:
 	LEAQ         (R15)(DI*1), R15
 	SUBQ         $0x01, R14
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
+	VMULPS       Z24, Z8, Z8
+	VMULPS       Z24, Z9, Z9
+	VMULPS       Z24, Z10, Z10
+	VMULPS       Z24, Z11, Z11
+	VMULPS       Z24, Z12, Z12
+	VMULPS       Z24, Z13, Z13
+	VMULPS       Z24, Z14, Z14
+	VMULPS       Z24, Z15, Z15
+	VMULPS       Z24, Z16, Z16
+	VMULPS       Z24, Z17, Z17
+	VMULPS       Z24, Z18, Z18
+	VMULPS       Z24, Z19, Z19
+	VMULPS       Z24, Z20, Z20
+	VMULPS       Z24, Z21, Z21
+	VMULPS       Z24, Z22, Z22
+	VMULPS       Z24, Z23, Z23
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z7, Z7
 	VFMADD231PS  Z25, Z27, Z7
 	VMOVUPS      Z7, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z8, Z8
 	VFMADD231PS  Z25, Z27, Z8
 	VMOVUPS      Z8, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z9, Z9
 	VFMADD231PS  Z25, Z27, Z9
 	VMOVUPS      Z9, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z10, Z10
 	VFMADD231PS  Z25, Z27, Z10
 	VMOVUPS      Z10, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z11, Z11
 	VFMADD231PS  Z25, Z27, Z11
 	VMOVUPS      Z11, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z12, Z12
 	VFMADD231PS  Z25, Z27, Z12
 	VMOVUPS      Z12, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z13, Z13
 	VFMADD231PS  Z25, Z27, Z13
 	VMOVUPS      Z13, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z14, Z14
 	VFMADD231PS  Z25, Z27, Z14
 	VMOVUPS      Z14, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z15, Z15
 	VFMADD231PS  Z25, Z27, Z15
 	VMOVUPS      Z15, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z16, Z16
 	VFMADD231PS  Z25, Z27, Z16
 	VMOVUPS      Z16, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z17, Z17
 	VFMADD231PS  Z25, Z27, Z17
 	VMOVUPS      Z17, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z18, Z18
 	VFMADD231PS  Z25, Z27, Z18
 	VMOVUPS      Z18, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z19, Z19
 	VFMADD231PS  Z25, Z27, Z19
 	VMOVUPS      Z19, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z20, Z20
 	VFMADD231PS  Z25, Z27, Z20
 	VMOVUPS      Z20, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z21, Z21
 	VFMADD231PS  Z25, Z27, Z21
 	VMOVUPS      Z21, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z22, Z22
 	VFMADD231PS  Z25, Z27, Z22
 	VMOVUPS      Z22, 64(DX)
 	VMOVUPS      128(DX), Z27
-	VMULPS       Z24, Z23, Z23
 	VFMADD231PS  Z25, Z27, Z23
 	VMOVUPS      Z23, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, 64(DX)
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, (DX)
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, 64(DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, (DX)
-	VMULPS  Z24, Z7, Z7
 	VMOVUPS Z7, 64(DX)
-	VMULPS  Z24, Z8, Z8
 	VMOVUPS Z8, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z9, Z9
 	VMOVUPS Z9, (DX)
-	VMULPS  Z24, Z10, Z10
 	VMOVUPS Z10, 64(DX)
-	VMULPS  Z24, Z11, Z11
 	VMOVUPS Z11, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z12, Z12
 	VMOVUPS Z12, (DX)
-	VMULPS  Z24, Z13, Z13
 	VMOVUPS Z13, 64(DX)
-	VMULPS  Z24, Z14, Z14
 	VMOVUPS Z14, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z15, Z15
 	VMOVUPS Z15, (DX)
-	VMULPS  Z24, Z16, Z16
 	VMOVUPS Z16, 64(DX)
-	VMULPS  Z24, Z17, Z17
 	VMOVUPS Z17, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z18, Z18
 	VMOVUPS Z18, (DX)
-	VMULPS  Z24, Z19, Z19
 	VMOVUPS Z19, 64(DX)
-	VMULPS  Z24, Z20, Z20
 	VMOVUPS Z20, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z21, Z21
 	VMOVUPS Z21, (DX)
-	VMULPS  Z24, Z22, Z22
 	VMOVUPS Z22, 64(DX)
-	VMULPS  Z24, Z23, Z23
 	VMOVUPS Z23, 128(DX)
 	ADDQ    R8, DX
 
@@ -20159,22 +19775,24 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, K1, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, K1, (DX)
 	ADDQ    R8, DX
 
@@ -20231,28 +19849,29 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, K1, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, K1, 64(DX)
 	ADDQ    R8, DX
 
@@ -20313,34 +19932,34 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, K1, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, 64(DX)
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, K1, 128(DX)
 	ADDQ    R8, DX
 
@@ -20398,30 +20017,31 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, K1, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, K1, (DX)
 	ADDQ    R8, DX
 
@@ -20486,42 +20106,41 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, K1, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, (DX)
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, K1, 64(DX)
 	ADDQ    R8, DX
 
@@ -20593,54 +20212,51 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, K1, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, 64(DX)
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, (DX)
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, 64(DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, K1, 128(DX)
 	ADDQ    R8, DX
 
@@ -20703,38 +20319,38 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, K1, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, K1, (DX)
 	ADDQ    R8, DX
 
@@ -20807,56 +20423,53 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, K1, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, (DX)
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, (DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, K1, 64(DX)
 	ADDQ    R8, DX
 
@@ -20939,74 +20552,68 @@ inner:
 	LEAQ         (R12)(DI*1), R12
 	SUBQ         $0x01, R11
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
+	VMULPS       Z24, Z8, Z8
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z7, Z7
 	VFMADD231PS  Z25, Z27, Z7
 	VMOVUPS      Z7, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z8, Z8
 	VFMADD231PS  Z25, Z27, Z8
 	VMOVUPS      Z8, K1, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, 64(DX)
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, (DX)
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, 64(DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, (DX)
-	VMULPS  Z24, Z7, Z7
 	VMOVUPS Z7, 64(DX)
-	VMULPS  Z24, Z8, Z8
 	VMOVUPS Z8, K1, 128(DX)
 	ADDQ    R8, DX
 
@@ -21075,46 +20682,45 @@ inner:
 	LEAQ         (R13)(DI*1), R13
 	SUBQ         $0x01, R12
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, K1, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, K1, (DX)
 	ADDQ    R8, DX
 
@@ -21196,70 +20802,65 @@ inner:
 	LEAQ         (R13)(DI*1), R13
 	SUBQ         $0x01, R12
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z7, Z7
 	VFMADD231PS  Z25, Z27, Z7
 	VMOVUPS      Z7, K1, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, (DX)
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, (DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, (DX)
-	VMULPS  Z24, Z7, Z7
 	VMOVUPS Z7, K1, 64(DX)
 	ADDQ    R8, DX
 
@@ -21354,94 +20955,85 @@ inner:
 	LEAQ         (R13)(DI*1), R13
 	SUBQ         $0x01, R12
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
+	VMULPS       Z24, Z8, Z8
+	VMULPS       Z24, Z9, Z9
+	VMULPS       Z24, Z10, Z10
+	VMULPS       Z24, Z11, Z11
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z7, Z7
 	VFMADD231PS  Z25, Z27, Z7
 	VMOVUPS      Z7, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z8, Z8
 	VFMADD231PS  Z25, Z27, Z8
 	VMOVUPS      Z8, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z9, Z9
 	VFMADD231PS  Z25, Z27, Z9
 	VMOVUPS      Z9, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z10, Z10
 	VFMADD231PS  Z25, Z27, Z10
 	VMOVUPS      Z10, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z11, Z11
 	VFMADD231PS  Z25, Z27, Z11
 	VMOVUPS      Z11, K1, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, 64(DX)
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, (DX)
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, 64(DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, (DX)
-	VMULPS  Z24, Z7, Z7
 	VMOVUPS Z7, 64(DX)
-	VMULPS  Z24, Z8, Z8
 	VMOVUPS Z8, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z9, Z9
 	VMOVUPS Z9, (DX)
-	VMULPS  Z24, Z10, Z10
 	VMOVUPS Z10, 64(DX)
-	VMULPS  Z24, Z11, Z11
 	VMOVUPS Z11, K1, 128(DX)
 	ADDQ    R8, DX
 
@@ -21515,54 +21107,52 @@ inner:
 	LEAQ         (R13)(DI*1), R13
 	SUBQ         $0x01, R12
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, K1, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, K1, (DX)
 	ADDQ    R8, DX
 
@@ -21652,84 +21242,77 @@ inner:
 	LEAQ         (R13)(DI*1), R13
 	SUBQ         $0x01, R12
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
+	VMULPS       Z24, Z8, Z8
+	VMULPS       Z24, Z9, Z9
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z7, Z7
 	VFMADD231PS  Z25, Z27, Z7
 	VMOVUPS      Z7, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z8, Z8
 	VFMADD231PS  Z25, Z27, Z8
 	VMOVUPS      Z8, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z9, Z9
 	VFMADD231PS  Z25, Z27, Z9
 	VMOVUPS      Z9, K1, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, (DX)
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, (DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, (DX)
-	VMULPS  Z24, Z7, Z7
 	VMOVUPS Z7, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z8, Z8
 	VMOVUPS Z8, (DX)
-	VMULPS  Z24, Z9, Z9
 	VMOVUPS Z9, K1, 64(DX)
 	ADDQ    R8, DX
 
@@ -21835,114 +21418,102 @@ inner:
 	LEAQ         (R13)(DI*1), R13
 	SUBQ         $0x01, R12
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
+	VMULPS       Z24, Z8, Z8
+	VMULPS       Z24, Z9, Z9
+	VMULPS       Z24, Z10, Z10
+	VMULPS       Z24, Z11, Z11
+	VMULPS       Z24, Z12, Z12
+	VMULPS       Z24, Z13, Z13
+	VMULPS       Z24, Z14, Z14
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z7, Z7
 	VFMADD231PS  Z25, Z27, Z7
 	VMOVUPS      Z7, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z8, Z8
 	VFMADD231PS  Z25, Z27, Z8
 	VMOVUPS      Z8, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z9, Z9
 	VFMADD231PS  Z25, Z27, Z9
 	VMOVUPS      Z9, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z10, Z10
 	VFMADD231PS  Z25, Z27, Z10
 	VMOVUPS      Z10, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z11, Z11
 	VFMADD231PS  Z25, Z27, Z11
 	VMOVUPS      Z11, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z12, Z12
 	VFMADD231PS  Z25, Z27, Z12
 	VMOVUPS      Z12, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z13, Z13
 	VFMADD231PS  Z25, Z27, Z13
 	VMOVUPS      Z13, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z14, Z14
 	VFMADD231PS  Z25, Z27, Z14
 	VMOVUPS      Z14, K1, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, 64(DX)
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, (DX)
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, 64(DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, (DX)
-	VMULPS  Z24, Z7, Z7
 	VMOVUPS Z7, 64(DX)
-	VMULPS  Z24, Z8, Z8
 	VMOVUPS Z8, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z9, Z9
 	VMOVUPS Z9, (DX)
-	VMULPS  Z24, Z10, Z10
 	VMOVUPS Z10, 64(DX)
-	VMULPS  Z24, Z11, Z11
 	VMOVUPS Z11, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z12, Z12
 	VMOVUPS Z12, (DX)
-	VMULPS  Z24, Z13, Z13
 	VMOVUPS Z13, 64(DX)
-	VMULPS  Z24, Z14, Z14
 	VMOVUPS Z14, K1, 128(DX)
 	ADDQ    R8, DX
 
@@ -22022,62 +21593,59 @@ inner:
 	LEAQ         (R14)(DI*1), R14
 	SUBQ         $0x01, R13
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, K1, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, K1, (DX)
 	ADDQ    R8, DX
 
@@ -22176,98 +21744,89 @@ inner:
 	LEAQ         (R14)(DI*1), R14
 	SUBQ         $0x01, R13
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
+	VMULPS       Z24, Z8, Z8
+	VMULPS       Z24, Z9, Z9
+	VMULPS       Z24, Z10, Z10
+	VMULPS       Z24, Z11, Z11
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z7, Z7
 	VFMADD231PS  Z25, Z27, Z7
 	VMOVUPS      Z7, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z8, Z8
 	VFMADD231PS  Z25, Z27, Z8
 	VMOVUPS      Z8, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z9, Z9
 	VFMADD231PS  Z25, Z27, Z9
 	VMOVUPS      Z9, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z10, Z10
 	VFMADD231PS  Z25, Z27, Z10
 	VMOVUPS      Z10, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z11, Z11
 	VFMADD231PS  Z25, Z27, Z11
 	VMOVUPS      Z11, K1, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, (DX)
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, (DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, (DX)
-	VMULPS  Z24, Z7, Z7
 	VMOVUPS Z7, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z8, Z8
 	VMOVUPS Z8, (DX)
-	VMULPS  Z24, Z9, Z9
 	VMOVUPS Z9, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z10, Z10
 	VMOVUPS Z10, (DX)
-	VMULPS  Z24, Z11, Z11
 	VMOVUPS Z11, K1, 64(DX)
 	ADDQ    R8, DX
 
@@ -22385,134 +21944,119 @@ inner:
 	LEAQ         (R14)(DI*1), R14
 	SUBQ         $0x01, R13
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
+	VMULPS       Z24, Z8, Z8
+	VMULPS       Z24, Z9, Z9
+	VMULPS       Z24, Z10, Z10
+	VMULPS       Z24, Z11, Z11
+	VMULPS       Z24, Z12, Z12
+	VMULPS       Z24, Z13, Z13
+	VMULPS       Z24, Z14, Z14
+	VMULPS       Z24, Z15, Z15
+	VMULPS       Z24, Z16, Z16
+	VMULPS       Z24, Z17, Z17
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z7, Z7
 	VFMADD231PS  Z25, Z27, Z7
 	VMOVUPS      Z7, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z8, Z8
 	VFMADD231PS  Z25, Z27, Z8
 	VMOVUPS      Z8, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z9, Z9
 	VFMADD231PS  Z25, Z27, Z9
 	VMOVUPS      Z9, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z10, Z10
 	VFMADD231PS  Z25, Z27, Z10
 	VMOVUPS      Z10, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z11, Z11
 	VFMADD231PS  Z25, Z27, Z11
 	VMOVUPS      Z11, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z12, Z12
 	VFMADD231PS  Z25, Z27, Z12
 	VMOVUPS      Z12, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z13, Z13
 	VFMADD231PS  Z25, Z27, Z13
 	VMOVUPS      Z13, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z14, Z14
 	VFMADD231PS  Z25, Z27, Z14
 	VMOVUPS      Z14, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z15, Z15
 	VFMADD231PS  Z25, Z27, Z15
 	VMOVUPS      Z15, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z16, Z16
 	VFMADD231PS  Z25, Z27, Z16
 	VMOVUPS      Z16, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z17, Z17
 	VFMADD231PS  Z25, Z27, Z17
 	VMOVUPS      Z17, K1, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, 64(DX)
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, (DX)
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, 64(DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, (DX)
-	VMULPS  Z24, Z7, Z7
 	VMOVUPS Z7, 64(DX)
-	VMULPS  Z24, Z8, Z8
 	VMOVUPS Z8, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z9, Z9
 	VMOVUPS Z9, (DX)
-	VMULPS  Z24, Z10, Z10
 	VMOVUPS Z10, 64(DX)
-	VMULPS  Z24, Z11, Z11
 	VMOVUPS Z11, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z12, Z12
 	VMOVUPS Z12, (DX)
-	VMULPS  Z24, Z13, Z13
 	VMOVUPS Z13, 64(DX)
-	VMULPS  Z24, Z14, Z14
 	VMOVUPS Z14, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z15, Z15
 	VMOVUPS Z15, (DX)
-	VMULPS  Z24, Z16, Z16
 	VMOVUPS Z16, 64(DX)
-	VMULPS  Z24, Z17, Z17
 	VMOVUPS Z17, K1, 128(DX)
 	ADDQ    R8, DX
 
@@ -22597,70 +22141,66 @@ inner:
 	LEAQ         (R14)(DI*1), R14
 	SUBQ         $0x01, R13
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, K1, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, K1, (DX)
 	ADDQ    R8, DX
 
@@ -22767,112 +22307,101 @@ inner:
 	LEAQ         (R14)(DI*1), R14
 	SUBQ         $0x01, R13
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
+	VMULPS       Z24, Z8, Z8
+	VMULPS       Z24, Z9, Z9
+	VMULPS       Z24, Z10, Z10
+	VMULPS       Z24, Z11, Z11
+	VMULPS       Z24, Z12, Z12
+	VMULPS       Z24, Z13, Z13
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z7, Z7
 	VFMADD231PS  Z25, Z27, Z7
 	VMOVUPS      Z7, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z8, Z8
 	VFMADD231PS  Z25, Z27, Z8
 	VMOVUPS      Z8, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z9, Z9
 	VFMADD231PS  Z25, Z27, Z9
 	VMOVUPS      Z9, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z10, Z10
 	VFMADD231PS  Z25, Z27, Z10
 	VMOVUPS      Z10, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z11, Z11
 	VFMADD231PS  Z25, Z27, Z11
 	VMOVUPS      Z11, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z12, Z12
 	VFMADD231PS  Z25, Z27, Z12
 	VMOVUPS      Z12, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z13, Z13
 	VFMADD231PS  Z25, Z27, Z13
 	VMOVUPS      Z13, K1, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, (DX)
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, (DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, (DX)
-	VMULPS  Z24, Z7, Z7
 	VMOVUPS Z7, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z8, Z8
 	VMOVUPS Z8, (DX)
-	VMULPS  Z24, Z9, Z9
 	VMOVUPS Z9, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z10, Z10
 	VMOVUPS Z10, (DX)
-	VMULPS  Z24, Z11, Z11
 	VMOVUPS Z11, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z12, Z12
 	VMOVUPS Z12, (DX)
-	VMULPS  Z24, Z13, Z13
 	VMOVUPS Z13, K1, 64(DX)
 	ADDQ    R8, DX
 
@@ -23001,154 +22530,136 @@ inner:
 	LEAQ         (R14)(DI*1), R14
 	SUBQ         $0x01, R13
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
+	VMULPS       Z24, Z8, Z8
+	VMULPS       Z24, Z9, Z9
+	VMULPS       Z24, Z10, Z10
+	VMULPS       Z24, Z11, Z11
+	VMULPS       Z24, Z12, Z12
+	VMULPS       Z24, Z13, Z13
+	VMULPS       Z24, Z14, Z14
+	VMULPS       Z24, Z15, Z15
+	VMULPS       Z24, Z16, Z16
+	VMULPS       Z24, Z17, Z17
+	VMULPS       Z24, Z18, Z18
+	VMULPS       Z24, Z19, Z19
+	VMULPS       Z24, Z20, Z20
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z7, Z7
 	VFMADD231PS  Z25, Z27, Z7
 	VMOVUPS      Z7, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z8, Z8
 	VFMADD231PS  Z25, Z27, Z8
 	VMOVUPS      Z8, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z9, Z9
 	VFMADD231PS  Z25, Z27, Z9
 	VMOVUPS      Z9, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z10, Z10
 	VFMADD231PS  Z25, Z27, Z10
 	VMOVUPS      Z10, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z11, Z11
 	VFMADD231PS  Z25, Z27, Z11
 	VMOVUPS      Z11, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z12, Z12
 	VFMADD231PS  Z25, Z27, Z12
 	VMOVUPS      Z12, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z13, Z13
 	VFMADD231PS  Z25, Z27, Z13
 	VMOVUPS      Z13, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z14, Z14
 	VFMADD231PS  Z25, Z27, Z14
 	VMOVUPS      Z14, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z15, Z15
 	VFMADD231PS  Z25, Z27, Z15
 	VMOVUPS      Z15, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z16, Z16
 	VFMADD231PS  Z25, Z27, Z16
 	VMOVUPS      Z16, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z17, Z17
 	VFMADD231PS  Z25, Z27, Z17
 	VMOVUPS      Z17, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z18, Z18
 	VFMADD231PS  Z25, Z27, Z18
 	VMOVUPS      Z18, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z19, Z19
 	VFMADD231PS  Z25, Z27, Z19
 	VMOVUPS      Z19, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z20, Z20
 	VFMADD231PS  Z25, Z27, Z20
 	VMOVUPS      Z20, K1, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, 64(DX)
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, (DX)
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, 64(DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, (DX)
-	VMULPS  Z24, Z7, Z7
 	VMOVUPS Z7, 64(DX)
-	VMULPS  Z24, Z8, Z8
 	VMOVUPS Z8, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z9, Z9
 	VMOVUPS Z9, (DX)
-	VMULPS  Z24, Z10, Z10
 	VMOVUPS Z10, 64(DX)
-	VMULPS  Z24, Z11, Z11
 	VMOVUPS Z11, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z12, Z12
 	VMOVUPS Z12, (DX)
-	VMULPS  Z24, Z13, Z13
 	VMOVUPS Z13, 64(DX)
-	VMULPS  Z24, Z14, Z14
 	VMOVUPS Z14, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z15, Z15
 	VMOVUPS Z15, (DX)
-	VMULPS  Z24, Z16, Z16
 	VMOVUPS Z16, 64(DX)
-	VMULPS  Z24, Z17, Z17
 	VMOVUPS Z17, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z18, Z18
 	VMOVUPS Z18, (DX)
-	VMULPS  Z24, Z19, Z19
 	VMOVUPS Z19, 64(DX)
-	VMULPS  Z24, Z20, Z20
 	VMOVUPS Z20, K1, 128(DX)
 	ADDQ    R8, DX
 
@@ -23239,78 +22750,73 @@ inner:
 	LEAQ         (R15)(DI*1), R15
 	SUBQ         $0x01, R14
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, K1, (DX)
 	ADDQ         R8, DX
 	VMOVUPS.Z    (DX), K1, Z27
-	VMULPS       Z24, Z7, Z7
 	VFMADD231PS  Z25, Z27, Z7
 	VMOVUPS      Z7, K1, (DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, K1, (DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z7, Z7
 	VMOVUPS Z7, K1, (DX)
 	ADDQ    R8, DX
 
@@ -23426,126 +22932,113 @@ inner:
 	LEAQ         (R15)(DI*1), R15
 	SUBQ         $0x01, R14
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
+	VMULPS       Z24, Z8, Z8
+	VMULPS       Z24, Z9, Z9
+	VMULPS       Z24, Z10, Z10
+	VMULPS       Z24, Z11, Z11
+	VMULPS       Z24, Z12, Z12
+	VMULPS       Z24, Z13, Z13
+	VMULPS       Z24, Z14, Z14
+	VMULPS       Z24, Z15, Z15
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z7, Z7
 	VFMADD231PS  Z25, Z27, Z7
 	VMOVUPS      Z7, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z8, Z8
 	VFMADD231PS  Z25, Z27, Z8
 	VMOVUPS      Z8, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z9, Z9
 	VFMADD231PS  Z25, Z27, Z9
 	VMOVUPS      Z9, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z10, Z10
 	VFMADD231PS  Z25, Z27, Z10
 	VMOVUPS      Z10, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z11, Z11
 	VFMADD231PS  Z25, Z27, Z11
 	VMOVUPS      Z11, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z12, Z12
 	VFMADD231PS  Z25, Z27, Z12
 	VMOVUPS      Z12, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z13, Z13
 	VFMADD231PS  Z25, Z27, Z13
 	VMOVUPS      Z13, K1, 64(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z14, Z14
 	VFMADD231PS  Z25, Z27, Z14
 	VMOVUPS      Z14, (DX)
 	VMOVUPS.Z    64(DX), K1, Z27
-	VMULPS       Z24, Z15, Z15
 	VFMADD231PS  Z25, Z27, Z15
 	VMOVUPS      Z15, K1, 64(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, (DX)
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, (DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, (DX)
-	VMULPS  Z24, Z7, Z7
 	VMOVUPS Z7, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z8, Z8
 	VMOVUPS Z8, (DX)
-	VMULPS  Z24, Z9, Z9
 	VMOVUPS Z9, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z10, Z10
 	VMOVUPS Z10, (DX)
-	VMULPS  Z24, Z11, Z11
 	VMOVUPS Z11, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z12, Z12
 	VMOVUPS Z12, (DX)
-	VMULPS  Z24, Z13, Z13
 	VMOVUPS Z13, K1, 64(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z14, Z14
 	VMOVUPS Z14, (DX)
-	VMULPS  Z24, Z15, Z15
 	VMOVUPS Z15, K1, 64(DX)
 	ADDQ    R8, DX
 
@@ -23686,174 +23179,153 @@ inner:
 	LEAQ         (R15)(DI*1), R15
 	SUBQ         $0x01, R14
 	JG           inner
+	CMPL         alpha+80(FP), $0x3f800000
+	JEQ          scaled
 	VBROADCASTSS alpha+80(FP), Z24
+	VMULPS       Z24, Z0, Z0
+	VMULPS       Z24, Z1, Z1
+	VMULPS       Z24, Z2, Z2
+	VMULPS       Z24, Z3, Z3
+	VMULPS       Z24, Z4, Z4
+	VMULPS       Z24, Z5, Z5
+	VMULPS       Z24, Z6, Z6
+	VMULPS       Z24, Z7, Z7
+	VMULPS       Z24, Z8, Z8
+	VMULPS       Z24, Z9, Z9
+	VMULPS       Z24, Z10, Z10
+	VMULPS       Z24, Z11, Z11
+	VMULPS       Z24, Z12, Z12
+	VMULPS       Z24, Z13, Z13
+	VMULPS       Z24, Z14, Z14
+	VMULPS       Z24, Z15, Z15
+	VMULPS       Z24, Z16, Z16
+	VMULPS       Z24, Z17, Z17
+	VMULPS       Z24, Z18, Z18
+	VMULPS       Z24, Z19, Z19
+	VMULPS       Z24, Z20, Z20
+	VMULPS       Z24, Z21, Z21
+	VMULPS       Z24, Z22, Z22
+	VMULPS       Z24, Z23, Z23
 
+scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
 	JZ           overwrite
 	VBROADCASTSS beta+84(FP), Z25
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z0, Z0
 	VFMADD231PS  Z25, Z27, Z0
 	VMOVUPS      Z0, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z1, Z1
 	VFMADD231PS  Z25, Z27, Z1
 	VMOVUPS      Z1, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z2, Z2
 	VFMADD231PS  Z25, Z27, Z2
 	VMOVUPS      Z2, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z3, Z3
 	VFMADD231PS  Z25, Z27, Z3
 	VMOVUPS      Z3, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z4, Z4
 	VFMADD231PS  Z25, Z27, Z4
 	VMOVUPS      Z4, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z5, Z5
 	VFMADD231PS  Z25, Z27, Z5
 	VMOVUPS      Z5, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z6, Z6
 	VFMADD231PS  Z25, Z27, Z6
 	VMOVUPS      Z6, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z7, Z7
 	VFMADD231PS  Z25, Z27, Z7
 	VMOVUPS      Z7, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z8, Z8
 	VFMADD231PS  Z25, Z27, Z8
 	VMOVUPS      Z8, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z9, Z9
 	VFMADD231PS  Z25, Z27, Z9
 	VMOVUPS      Z9, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z10, Z10
 	VFMADD231PS  Z25, Z27, Z10
 	VMOVUPS      Z10, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z11, Z11
 	VFMADD231PS  Z25, Z27, Z11
 	VMOVUPS      Z11, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z12, Z12
 	VFMADD231PS  Z25, Z27, Z12
 	VMOVUPS      Z12, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z13, Z13
 	VFMADD231PS  Z25, Z27, Z13
 	VMOVUPS      Z13, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z14, Z14
 	VFMADD231PS  Z25, Z27, Z14
 	VMOVUPS      Z14, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z15, Z15
 	VFMADD231PS  Z25, Z27, Z15
 	VMOVUPS      Z15, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z16, Z16
 	VFMADD231PS  Z25, Z27, Z16
 	VMOVUPS      Z16, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z17, Z17
 	VFMADD231PS  Z25, Z27, Z17
 	VMOVUPS      Z17, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z18, Z18
 	VFMADD231PS  Z25, Z27, Z18
 	VMOVUPS      Z18, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z19, Z19
 	VFMADD231PS  Z25, Z27, Z19
 	VMOVUPS      Z19, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z20, Z20
 	VFMADD231PS  Z25, Z27, Z20
 	VMOVUPS      Z20, K1, 128(DX)
 	ADDQ         R8, DX
 	VMOVUPS      (DX), Z27
-	VMULPS       Z24, Z21, Z21
 	VFMADD231PS  Z25, Z27, Z21
 	VMOVUPS      Z21, (DX)
 	VMOVUPS      64(DX), Z27
-	VMULPS       Z24, Z22, Z22
 	VFMADD231PS  Z25, Z27, Z22
 	VMOVUPS      Z22, 64(DX)
 	VMOVUPS.Z    128(DX), K1, Z27
-	VMULPS       Z24, Z23, Z23
 	VFMADD231PS  Z25, Z27, Z23
 	VMOVUPS      Z23, K1, 128(DX)
 	ADDQ         R8, DX
 	JMP          next
 
 overwrite:
-	VMULPS  Z24, Z0, Z0
 	VMOVUPS Z0, (DX)
-	VMULPS  Z24, Z1, Z1
 	VMOVUPS Z1, 64(DX)
-	VMULPS  Z24, Z2, Z2
 	VMOVUPS Z2, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z3, Z3
 	VMOVUPS Z3, (DX)
-	VMULPS  Z24, Z4, Z4
 	VMOVUPS Z4, 64(DX)
-	VMULPS  Z24, Z5, Z5
 	VMOVUPS Z5, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z6, Z6
 	VMOVUPS Z6, (DX)
-	VMULPS  Z24, Z7, Z7
 	VMOVUPS Z7, 64(DX)
-	VMULPS  Z24, Z8, Z8
 	VMOVUPS Z8, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z9, Z9
 	VMOVUPS Z9, (DX)
-	VMULPS  Z24, Z10, Z10
 	VMOVUPS Z10, 64(DX)
-	VMULPS  Z24, Z11, Z11
 	VMOVUPS Z11, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z12, Z12
 	VMOVUPS Z12, (DX)
-	VMULPS  Z24, Z13, Z13
 	VMOVUPS Z13, 64(DX)
-	VMULPS  Z24, Z14, Z14
 	VMOVUPS Z14, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z15, Z15
 	VMOVUPS Z15, (DX)
-	VMULPS  Z24, Z16, Z16
 	VMOVUPS Z16, 64(DX)
-	VMULPS  Z24, Z17, Z17
 	VMOVUPS Z17, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z18, Z18
 	VMOVUPS Z18, (DX)
-	VMULPS  Z24, Z19, Z19
 	VMOVUPS Z19, 64(DX)
-	VMULPS  Z24, Z20, Z20
 	VMOVUPS Z20, K1, 128(DX)
 	ADDQ    R8, DX
-	VMULPS  Z24, Z21, Z21
 	VMOVUPS Z21, (DX)
-	VMULPS  Z24, Z22, Z22
 	VMOVUPS Z22, 64(DX)
-	VMULPS  Z24, Z23, Z23
 	VMOVUPS Z23, K1, 128(DX)
 	ADDQ    R8, DX
 

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"math"
 	"strings"
 
 	. "github.com/mmcloughlin/avo/build"
@@ -118,6 +119,18 @@ func slot(name string) Mem {
 		panic(err)
 	}
 	return basic.Addr
+}
+
+// jumpIfAlphaIsOne lets a tile skip its scaling, which takes the pipes as long as a step of k.
+func (t target) jumpIfAlphaIsOne(label string) {
+	if t.size == 8 {
+		one := GP64()
+		MOVQ(U64(math.Float64bits(1)), one)
+		CMPQ(slot("alpha"), one)
+	} else {
+		CMPL(slot("alpha"), U32(math.Float32bits(1)))
+	}
+	JEQ(LabelRef(label))
 }
 
 func (t target) jumpIfBetaIsZero(label string) {

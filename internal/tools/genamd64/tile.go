@@ -100,21 +100,22 @@ func (t tile) product() string {
 	})
 
 	alpha, beta := t.spare(0), t.spare(1)
+	t.jumpIfAlphaIsOne("scaled")
 	t.broadcast(slot("alpha"), alpha)
+	for n := range t.height * t.breadth {
+		t.mul(alpha, t.vector(n), t.vector(n))
+	}
+	Label("scaled")
 	t.jumpIfBetaIsZero("overwrite")
 	t.broadcast(slot("beta"), beta)
 	t.eachSum(c, rowC, func(sum reg.VecPhysical, at Mem, ragged bool) {
 		t.load(at, t.entry(), ragged)
-		t.mul(alpha, sum, sum)
 		t.fma(beta, t.entry(), sum)
 		t.store(sum, at, ragged)
 	})
 	JMP(LabelRef("next"))
 	Label("overwrite")
-	t.eachSum(c, rowC, func(sum reg.VecPhysical, at Mem, ragged bool) {
-		t.mul(alpha, sum, sum)
-		t.store(sum, at, ragged)
-	})
+	t.eachSum(c, rowC, t.store)
 
 	Label("next")
 	IMUL3Q(U8(t.height), rowA, a)
