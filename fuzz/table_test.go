@@ -110,7 +110,7 @@ var tableDots = target{checkDots[float64], checkDots[float32], func() []input {
 	widest := largest(func(t *backend.Table[float32]) int { return t.Vectors })
 	var sizes [][3]int
 	for _, tile := range everySize(tallest(), widest) {
-		for _, k := range []int{1, 2 * lanes, 2*lanes + 1 + len(sizes)%(lanes-1)} {
+		for _, k := range []int{1, 2 * lanes, 2*lanes + 1 + len(sizes)%lanes} {
 			sizes = append(sizes, [3]int{tile[0], tile[1], k})
 		}
 	}
