@@ -48,6 +48,11 @@ type contraction[T tensor.Float] struct {
 	grid   grid
 	sums   []T
 	sumLen int
+
+	// A pass that reads the tensor in place may need the transpose of the own core, or of its sum.
+	inPlace     bool
+	turnedOwn   tensor.Matrix[T]
+	turnedSpace []T
 }
 
 const (
@@ -75,6 +80,7 @@ func (c *contraction[T]) rightHandSide(ctx context.Context, r route, rhs tensor.
 		c.held, c.kept = nil, c.e.grown(c.kept, r.tiles()*r.tileLen())
 	}
 	c.ctx, c.route, c.u = ctx, r, r.unfolding
+	c.inPlace = !c.reused && c.readsInPlace()
 	sums, work := c.prepare()
 	c.e.madds += work
 	if _, err := c.e.runContext(ctx, c, c.grid.tasks(), work); err != nil || ctx.Err() != nil {
@@ -93,6 +99,9 @@ func (c *contraction[T]) rightHandSide(ctx context.Context, r route, rhs tensor.
 	}
 	switch wide := c.wideSum(0); {
 	case r.paired():
+		if c.turned() {
+			wide = c.turn(turnedSum(wide))
+		}
 		c.e.moveWide(fromWorking, wide, rhs, r.ownInner, r.ownOuter)
 	case r.target == r.inner:
 		c.e.moveWide(fromWorking, wide, rhs, r.innerOwn, r.innerOuter)
@@ -145,6 +154,9 @@ func (c *contraction[T]) prepare() (sums int, work float64) {
 	}
 	if !r.paired() && !c.reused {
 		c.packOwn()
+		if c.turned() {
+			c.turnedOwn = c.turn(c.own)
+		}
 	}
 
 	core := c.net.cores[r.target]
@@ -155,7 +167,11 @@ func (c *contraction[T]) prepare() (sums int, work float64) {
 	if c.copying && !c.reused {
 		c.copies[r.own][c.layout()] = c.e.grown(c.copies[r.own][c.layout()], r.tiles()*c.blockLen(n))
 	}
-	e.reserve(e.scratch, r.tileLen()+max(paddedLen[T](c.step(), r.tall*r.wide), paddedLen[T](r.tall*r.wide, c.step())))
+	room := max(paddedLen[T](c.step(), r.tall*r.wide), paddedLen[T](r.tall*r.wide, c.step()))
+	if c.inPlace {
+		room = paddedLen[T](r.tall*r.wide, r.rows())
+	}
+	e.reserve(e.scratch, r.tileLen()+room)
 	return sums, work
 }
 
@@ -263,6 +279,10 @@ func unless[T tensor.Float](first bool) T {
 
 // contractOwn computes the partial contraction on a tile.
 func (c *contraction[T]) contractOwn(t tile, into, room []T) {
+	if c.inPlace {
+		c.contractInPlace(t, into, room)
+		return
+	}
 	partial, _ := onTile(c.u, t, into)
 	for k, step := 0, c.step(); k < c.own.Cols; k += step {
 		n := min(step, c.own.Cols-k)
@@ -273,6 +293,10 @@ func (c *contraction[T]) contractOwn(t tile, into, room []T) {
 
 // multiplyPair adds a tile's share of the own mode's right-hand side, transposed, to beta times sum.
 func (c *contraction[T]) multiplyPair(t tile, p patch, pair tensor.Matrix[T], beta T, sum tensor.Matrix[T], room []T) {
+	if c.inPlace {
+		c.multiplyPairInPlace(t, p, pair, beta, sum, room)
+		return
+	}
 	for k, step := p.first, c.step(); k < p.end; k += step {
 		n := min(step, p.end-k)
 		x, to := c.block(t, k, n, room), sum.Block(0, k, sum.Rows, n)

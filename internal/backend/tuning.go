@@ -80,6 +80,10 @@ type Tiling struct {
 	UncutWidth            int      // an inner mode up to this long is never cut to fit the cache
 	ExpansionRows         int      // the rows of a block of the model that is formed at a time
 
+	// A tensor of at least InPlaceL2s times L2 is read in place, if a tile has at most InPlaceRows rows and the tensor's
+	// runs have at least InPlaceRun entries. A product then takes about InPlaceSteps of those runs at a time.
+	InPlaceL2s, InPlaceRows, InPlaceRun, InPlaceSteps int
+
 	Overhead  float64 // the fixed cost of a tile, in vectors of one of its rows
 	Imbalance float64 // the weight of the time for which one of two threads would wait for the other
 }
@@ -159,6 +163,10 @@ func DefaultTuning() Tuning {
 			MostCols:      1024,           // leaves enough tiles to share
 			UncutWidth:    256,            // the small products on a narrower piece would be mostly overhead
 			ExpansionRows: 64,             // the block is still in cache when it is used
+			InPlaceL2s:    16,             // about what a core gets of L3
+			InPlaceRows:   100,            // with more, packing is a small part of a pass
+			InPlaceRun:    32,             // a shorter one does not repay a call for each tile
+			InPlaceSteps:  64,             // enough to repay loading and storing the tile, and few enough for the TLB
 			Overhead:      1.5,
 			Imbalance:     0.3, // a discount, since tiles must not depend on whether there is a second thread
 		},
