@@ -3,4 +3,6 @@ package aligned
 import "syscall"
 
 // adviseHuge is only advice: a kernel without huge pages refuses it, and the buffer works as well.
-func adviseHuge(b []byte) { _ = syscall.Madvise(b, syscall.MADV_HUGEPAGE) }
+func adviseHuge(start, bytes uintptr) {
+	_, _, _ = syscall.Syscall(syscall.SYS_MADVISE, start, bytes, syscall.MADV_HUGEPAGE)
+}

@@ -2,4 +2,4 @@
 
 package aligned
 
-func adviseHuge([]byte) {}
+func adviseHuge(_, _ uintptr) {}
