@@ -41,10 +41,10 @@ func physicalAvailable(root fs.FS) float64 {
 		switch {
 		case len(parts) < 3:
 		case parts[1] == "":
-			v2 := controller{"cgroup2", "memory.max", "memory.current", ""}
+			v2 := controller{"cgroup2", []string{"memory.max", "memory.high"}, "memory.current", ""}
 			have = min(have, v2.available(root, mounts, parts[2]))
 		case slices.Contains(strings.Split(parts[1], ","), "memory"):
-			v1 := controller{"cgroup", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"}
+			v1 := controller{"cgroup", []string{"memory.limit_in_bytes"}, "memory.usage_in_bytes", "total_"}
 			have = min(have, v1.available(root, mounts, parts[2]))
 		}
 	}
@@ -52,14 +52,23 @@ func physicalAvailable(root fs.FS) float64 {
 }
 
 // controller holds the names that one version of the memory controller uses.
-type controller struct{ filesystem, limit, usage, statPrefix string }
+type controller struct {
+	filesystem string
+	// Above memory.high a group is not killed but throttled, so heavily that a run without swap all but stops.
+	limits            []string
+	usage, statPrefix string
+}
 
 // available returns the least room in a group and its ancestors. Cached files count as room: the kernel drops them.
 func (c controller) available(root fs.FS, mounts, group string) float64 {
 	have := math.Inf(1)
 	top, dir := c.locate(mounts, group)
 	for ; top != "" && len(dir) >= len(top); dir = path.Dir(dir) {
-		if limit := field(readFile(root, path.Join(dir, c.limit)), "", math.Inf(1)); limit < 1<<60 {
+		limit := math.Inf(1)
+		for _, name := range c.limits {
+			limit = min(limit, field(readFile(root, path.Join(dir, name)), "", math.Inf(1)))
+		}
+		if limit < 1<<60 {
 			stat := readFile(root, path.Join(dir, "memory.stat"))
 			cache := field(stat, c.statPrefix+"inactive_file ", 0) + field(stat, c.statPrefix+"active_file ", 0)
 			have = min(have, limit-max(0, field(readFile(root, path.Join(dir, c.usage)), "", 0)-cache))
