@@ -37,6 +37,7 @@ type Engine[T tensor.Float] struct {
 	// Each worker packs the operands of a general product into packed, and lends scratch to the job that it runs.
 	packed, scratch [][]T
 	arena           aligned.Arena[T]
+	equipped        int // the most workers that a job has had; the others have no buffers
 
 	// The state of each kind of job lives here, so that starting one allocates nothing.
 	job       job
@@ -115,6 +116,7 @@ func (e *Engine[T]) freeShares(work float64) int {
 // runContext runs the tasks of j, which do so many multiply-adds in all, and adds their terms in order.
 func (e *Engine[T]) runContext(ctx context.Context, j job, tasks int, work float64) (float64, error) {
 	if e.shared(work) {
+		e.equip(tasks)
 		e.job = j
 		return e.pool.Sum(ctx, tasks, e.runTask)
 	}
@@ -133,10 +135,16 @@ func (e *Engine[T]) run(j job, tasks int, work float64) float64 {
 	return sum
 }
 
-// reserve makes each worker's buffer at least n long.
-func (e *Engine[T]) reserve(buffers [][]T, n int) {
-	for w := range buffers {
-		buffers[w] = e.grown(buffers[w], n)
+// reserve makes each worker's buffer at least n long: the caller's at once, and a helper's when a job is shared.
+func (e *Engine[T]) reserve(buffers [][]T, n int) { buffers[0] = e.grown(buffers[0], n) }
+
+// equip gives buffers like the caller's to the helpers that may take part in a job. The pool starts no more workers
+// than there are tasks, but one that an earlier job started may still be there.
+func (e *Engine[T]) equip(tasks int) {
+	e.equipped = max(e.equipped, min(tasks, e.Threads()))
+	for w := 1; w < e.equipped; w++ {
+		e.packed[w] = e.grown(e.packed[w], len(e.packed[0]))
+		e.scratch[w] = e.grown(e.scratch[w], len(e.scratch[0]))
 	}
 }
 

@@ -184,3 +184,27 @@ func TestRMSOfALongSliceCanBeCancelled(t *testing.T) {
 		t.Errorf("got %v, want a cancellation", err)
 	}
 }
+
+func TestOnlyWorkersOfAJobGetScratch(t *testing.T) {
+	const threads = 64
+	e := newEngine[float64](t, Options{Threads: threads})
+	holders := func() (n int) {
+		for w := range threads {
+			if len(e.packed[w])+len(e.scratch[w]) > 0 {
+				n++
+			}
+		}
+		return n
+	}
+	e.reserve(e.packed, 100)
+	e.reserve(e.scratch, 100)
+	if holders() != 1 {
+		t.Errorf("%d workers hold scratch before any job is shared", holders())
+	}
+	const tasks = 3
+	x := make([]float64, tasks*vectorTask)
+	sharingAll(e).Dot(x, x)
+	if holders() != tasks {
+		t.Errorf("%d workers hold scratch after a job of %d tasks", holders(), tasks)
+	}
+}
