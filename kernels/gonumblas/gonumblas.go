@@ -1,20 +1,26 @@
-// Package gonumblas runs gonum's matrix products on the kernels of this module.
+// Package gonumblas runs gonum's BLAS on the kernels of this module.
 //
-// After one call of [Use], the products of gonum/mat, and the blocked factorisations of gonum's LAPACK, run in
-// assembly. The routines replaced are Dgemm, Dsyrk, Dsymm and Dtrmm. All others are gonum's own, and so are the panics
-// for bad arguments.
+// After one call of [Use], the products of gonum/mat and the factorisations of gonum's LAPACK run in assembly. [Use32]
+// does the same for package blas32. The routines replaced, with D or S before their names, are
+//
+//	level 1   dot, axpy, nrm2, swap
+//	level 2   gemv, ger, symv, trmv, trsv
+//	level 3   gemm, symm, syrk, trmm, trsm
+//
+// All others are gonum's own. So are the panics for bad arguments, calls with a negative increment, and calls too small
+// to gain.
 //
 // Results differ from gonum's by rounding, and in one more way: gonum skips a zero multiplier, while here zero times
-// NaN or an infinity is NaN.
+// NaN or an infinity is NaN. They do not depend on the number of threads or of callers.
 package gonumblas
 
 import (
-	"sync"
-
 	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas32"
 	"gonum.org/v1/gonum/blas/blas64"
-	"gonum.org/v1/gonum/blas/gonum"
 
+	"github.com/tripledecomp/triple/internal/backend"
+	"github.com/tripledecomp/triple/internal/backend/usable"
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/tensor"
 )
@@ -29,68 +35,52 @@ func Use(options kernels.Options) error {
 	return err
 }
 
-// New returns a BLAS that is safe for concurrent use. The limit on threads holds for each call by itself.
+// Use32 is [Use] for package blas32, with the result of [New32].
+func Use32(options kernels.Options) error {
+	implementation, err := New32(options)
+	if err == nil {
+		blas32.Use(implementation)
+	}
+	return err
+}
+
+// New returns a BLAS that is safe for concurrent use. Calls that run at the same time share the options' threads. No
+// call waits for another: one that finds none free runs on its caller's goroutine alone.
 func New(options kernels.Options) (blas.Float64, error) {
-	engine, err := kernels.NewEngine[float64](options)
+	r, err := newRoutines[float64](options)
 	if err != nil {
 		return nil, err
 	}
-	options.Backend = engine.Backend()
-	return &adapter{workspaces: sync.Pool{New: func() any {
-		engine, _ := kernels.NewEngine[float64](options) // these options have been accepted once
-		return &workspace{Engine: engine}
-	}}}, nil
+	return &double{routines: r}, nil
 }
 
-// adapter hands gonum every call that is invalid or has nothing to multiply.
-type adapter struct {
-	gonum.Implementation
-	workspaces sync.Pool
-}
-
-type matrix = tensor.Matrix[float64]
-
-// workspace is what one call needs to itself.
-type workspace struct {
-	*kernels.Engine[float64]
-	scratch []float64
-}
-
-func (d *adapter) borrow() *workspace { return d.workspaces.Get().(*workspace) }
-
-// square returns an n×n matrix of stale values.
-func (w *workspace) square(n int) matrix {
-	if len(w.scratch) < n*n {
-		w.scratch = make([]float64, n*n)
+// New32 is [New] in float32.
+func New32(options kernels.Options) (blas.Float32, error) {
+	r, err := newRoutines[float32](options)
+	if err != nil {
+		return nil, err
 	}
-	return tensor.NewMatrix(n, n, w.scratch[:n*n])
+	return &single{routines: r}, nil
 }
 
-// arguments turns the arguments of a BLAS routine into views, and notes if the call should go to gonum.
-type arguments struct{ decline bool }
+// routines is the BLAS in either precision. Each routine takes gonum's arguments and reports whether it did the work.
+// It declines, having changed nothing, a call that is invalid or that gonum serves as well.
+type routines[T tensor.Float] struct {
+	table      *backend.Table[T]
+	workspaces *workspaces[T]
+}
 
-func (g *arguments) require(condition bool) { g.decline = g.decline || !condition }
-
-// operand returns op(A), which is rows×cols.
-func (g *arguments) operand(op blas.Transpose, rows, cols int, a []float64, lda int) matrix {
-	if op == blas.Trans || op == blas.ConjTrans {
-		return g.operand(blas.NoTrans, cols, rows, a, lda).T()
+func newRoutines[T tensor.Float](options kernels.Options) (*routines[T], error) {
+	engine, err := kernels.NewEngine[T](options)
+	if err != nil {
+		return nil, err
 	}
-	g.require(op == blas.NoTrans && rows > 0 && cols > 0 && lda >= cols &&
-		len(a) >= cols && rows-1 <= (len(a)-cols)/lda)
-	return matrix{Rows: rows, Cols: cols, RowStride: lda, ColStride: 1, Data: a}
-}
-
-func (g *arguments) upper(ul blas.Uplo) bool {
-	g.require(ul == blas.Upper || ul == blas.Lower)
-	return ul == blas.Upper
-}
-
-// order returns the size of a square matrix that multiplies an m×n one from the given side.
-func (g *arguments) order(side blas.Side, m, n int) int {
-	if side == blas.Left {
-		return m
+	r := new(routines[T])
+	for _, pair := range usable.Pairs() {
+		if pair.Name() == engine.Backend() {
+			r.table = backend.Of[T](pair)
+		}
 	}
-	g.require(side == blas.Right)
-	return n
+	r.workspaces = &workspaces[T]{table: r.table, threads: engine.Threads()}
+	return r, nil
 }
