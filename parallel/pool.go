@@ -11,30 +11,19 @@ import (
 	"runtime"
 	"runtime/debug"
 	"sync/atomic"
-	"time"
 
 	"github.com/tripledecomp/triple/internal/backend/sharing"
 )
 
-// spinTime is how long a helper spins for the next job before it exits. It bridges the serial steps between the jobs of
-// a sweep, because waking a thread costs more than many a job.
-const spinTime = 2 * time.Millisecond
-
-const (
-	// pollInterval is the caller's sleep between spins while a long tile finishes: short beside such a tile.
-	pollInterval = spinTime / 20
-	// yieldAfter is how long a spinning goroutine keeps its core. Most waits are shorter.
-	yieldAfter = spinTime / 2
-	// pollsPerClock is the number of polls between two readings of the clock, which costs as much as tens of them.
-	pollsPerClock = 1 << 12
-)
+// asleep is added to the count of pending tiles by a caller that has stopped spinning. It is above any such count.
+const asleep = 1 << 32
 
 // cachePad keeps fields that different cores write apart. It is two cache lines, since CPUs fetch them in pairs.
 type cachePad [128]byte
 
 // Pool is a set of workers. The caller of [Pool.Run] is worker 0; the others are goroutines that start on demand and
-// exit two milliseconds after the last job, so a Pool needs no closing. It runs one job at a time, and a tile must not
-// start another on the same Pool.
+// exit two milliseconds after the last job, so a Pool needs no closing. They exit sooner if other work wants their
+// cores. A Pool runs one job at a time, and a tile must not start another on the same Pool.
 type Pool struct {
 	workers []worker
 
@@ -46,6 +35,7 @@ type Pool struct {
 	_         cachePad
 	pending   atomic.Int64 // tiles not yet finished
 	_         cachePad
+	finished  chan struct{} // wakes a caller that is asleep
 	cancelled atomic.Bool
 	failure   atomic.Pointer[Panic]
 
@@ -76,7 +66,7 @@ func NewPool(workers int) *Pool {
 	if workers <= 0 {
 		workers = runtime.GOMAXPROCS(0)
 	}
-	p := &Pool{workers: make([]worker, workers)}
+	p := &Pool{workers: make([]worker, workers), finished: make(chan struct{}, 1)}
 	for w := range p.workers {
 		p.workers[w].start = func() { p.help(w) }
 	}
@@ -120,9 +110,7 @@ func (p *Pool) Run(ctx context.Context, tiles int, do func(worker, tile int)) er
 		}
 	}
 	p.work(0)
-	for !spin(func() bool { return p.pending.Load() == 0 }) {
-		time.Sleep(pollInterval)
-	}
+	p.await()
 
 	p.ctx, p.do = nil, nil
 	cancelled := p.cancelled.Swap(false)
@@ -159,13 +147,23 @@ func Span(n, parts, part int) (first, end int) {
 	return part*size + min(part, longer), (part+1)*size + min(part+1, longer)
 }
 
+// await returns when the helpers have finished the tiles that they hold.
+func (p *Pool) await() {
+	if spin(host{}, func() bool { return p.pending.Load() == 0 }) {
+		return
+	}
+	if p.pending.Add(asleep) != asleep {
+		<-p.finished
+	}
+}
+
 // help is a helper's life. It may exit just as a job arrives; the others then steal its tiles.
 func (p *Pool) help(w int) {
 	debug.SetPanicOnFault(true) // so that a fault, as on a mapped file that was cut, reaches the caller like any panic
 	for {
 		job := p.jobs.Load()
 		p.work(w)
-		if !spin(func() bool { return p.jobs.Load() != job }) {
+		if !spin(host{}, func() bool { return p.jobs.Load() != job }) {
 			p.workers[w].alive.Store(false)
 			return
 		}
@@ -193,8 +191,8 @@ func (p *Pool) work(w int) {
 			}
 		}
 	}
-	if finished > 0 {
-		p.pending.Add(-finished)
+	if finished > 0 && p.pending.Add(-finished) == asleep {
+		p.finished <- struct{}{}
 	}
 }
 
@@ -208,25 +206,5 @@ func (p *Pool) runTile(w, tile int) {
 		p.cancelled.Store(true)
 	} else if p.failure.Load() == nil {
 		p.do(w, tile)
-	}
-}
-
-// spin reports whether ready became true within spinTime. There may be more goroutines than processors, so
-// it yields, but only after a while: a goroutine that yields may come back on another core, away from its data.
-func spin(ready func() bool) bool {
-	var start time.Time
-	for {
-		for range pollsPerClock {
-			if ready() {
-				return true
-			}
-		}
-		if start.IsZero() {
-			start = time.Now()
-		} else if waited := time.Since(start); waited > spinTime {
-			return false
-		} else if waited > yieldAfter {
-			runtime.Gosched()
-		}
 	}
 }
