@@ -20,6 +20,14 @@ const (
 	sweep     = "sweep"
 	fill      = "fill"
 	cp        = "cp"
+	unfolded  = "unfolded"
+
+	// These go through gonum, with package gonumblas as its BLAS.
+	gemv  = "gemv"
+	gemvt = "gemvt"
+	potrf = "potrf"
+	getrf = "getrf"
+	geqrf = "geqrf"
 )
 
 // Cases returns the names of the standard cases. Any other sizes may be given in the same forms:
@@ -32,6 +40,10 @@ const (
 //	sweep/N1xN2xN3/rR      a sweep of Algorithm 1
 //	fill/N1xN2xN3/rR       a sweep of Algorithm 2, with half of the entries hidden
 //	cp/N1xN2xN3/rR         a sweep of Algorithm 1 on a CP model
+//	unfolded/N1xN2xN3/mM   the Gram matrix of a tensor's unfolding along mode M, which is 0, 1 or 2
+//	gemv/MxN, gemvt/MxN    an M×N matrix, or its transpose, times a vector, through package gonumblas
+//	potrf/N                gonum's Cholesky factorisation of an N×N matrix on that BLAS, in float64 only
+//	getrf/N, geqrf/N       its LU and QR factorisations likewise
 func Cases() []string {
 	return []string{
 		"gemm/256x256x256", "gemm/1024x1024x1024", "gemm/65536x64x256",
@@ -43,20 +55,47 @@ func Cases() []string {
 		"sweep/121x96x21/r25", "sweep/150x200x3/r7", "sweep/256x256x256/r8",
 		"fill/112x92x10/r7", "fill/256x256x256/r8",
 		"cp/112x92x10/r49", "cp/256x256x256/r64",
+		"gemm/4x4x4", "gemm/16x16x16", "gemm/49x49x49",
+		"gemm/1000x1x1000", "gemm/1x1000x1000", "gemm/20000x4x400",
+		"unfolded/112x92x10/m0", "unfolded/112x92x10/m1", "unfolded/112x92x10/m2",
+		"unfolded/256x256x256/m0", "unfolded/256x256x256/m1", "unfolded/256x256x256/m2",
+		"gemv/300x300", "gemvt/300x300",
+		"potrf/100", "potrf/1000", "getrf/100", "getrf/1000", "geqrf/1000",
 	}
 }
 
 // problem is a case taken apart.
 type problem struct {
 	kind string
-	size tensor.Shape // the last is 1 where the case has only two
-	rank int          // 0 for a case on matrices
+	size tensor.Shape // filled up with 1 where the case has fewer than three
+	rank int          // 0 for a case without a model
+	mode tensor.Mode  // of an unfolding
 }
 
+// sizes returns the number of sizes in the case's name.
+func (p problem) sizes() int {
+	switch p.kind {
+	case potrf, getrf, geqrf:
+		return 1
+	case gram, solve, gemv, gemvt:
+		return 2
+	}
+	return 3
+}
+
+// factorisation reports whether the case is one of gonum's LAPACK, which has float64 only.
+func (p problem) factorisation() bool { return p.sizes() == 1 }
+
+// adapted reports whether the case reaches the kernels through package gonumblas.
+func (p problem) adapted() bool { return p.factorisation() || p.kind == gemv || p.kind == gemvt }
+
 func (p problem) String() string {
-	name := fmt.Sprintf("%s/%dx%d", p.kind, p.size[0], p.size[1])
-	if p.kind != gram && p.kind != solve {
-		name += fmt.Sprintf("x%d", p.size[2])
+	name := fmt.Sprintf("%s/%d", p.kind, p.size[0])
+	for _, n := range p.size[1:p.sizes()] {
+		name += fmt.Sprintf("x%d", n)
+	}
+	if p.kind == unfolded {
+		name += fmt.Sprintf("/m%d", p.mode)
 	}
 	if p.rank > 0 {
 		name += fmt.Sprintf("/r%d", p.rank)
@@ -73,12 +112,19 @@ func parseCase(name string) (problem, error) {
 		form, numbers = "MxNxK", numbers[:3]
 	case gram:
 		form, numbers = "KxN", numbers[:2]
-	case solve:
+	case solve, gemv, gemvt:
 		form, numbers = "MxN", numbers[:2]
+	case potrf, getrf, geqrf:
+		form, numbers = "N", numbers[:1]
+	case unfolded:
+		var mode string
+		form, numbers = "N1xN2xN3/m0, m1 or m2", numbers[:3]
+		rest, mode, _ = strings.Cut(rest, "/m")
+		p.mode = tensor.Mode(max(slices.Index([]string{"0", "1", "2"}, mode), 0))
 	case expand, equations, sweep, fill, cp:
 	default:
 		return p, fmt.Errorf("%w: there is no case %q; the kinds are %s", mals.ErrOption, name,
-			"gemm, gram, solve, expand, equations, sweep, fill and cp")
+			"gemm, gram, solve, expand, equations, sweep, fill, cp, unfolded, gemv, gemvt, potrf, getrf and geqrf")
 	}
 	fields := strings.Split(strings.Replace(rest, "/r", "x", 1), "x")
 	for i := range min(len(fields), len(numbers)) {
@@ -139,8 +185,13 @@ const largeWork = 2e7
 // large reports whether the case's main product takes more than largeWork.
 func (p problem) large() bool {
 	a, b, c, columns := p.dimensions()
-	if p.kind == gram || p.kind == solve {
+	switch p.kind {
+	case gram, solve:
 		c = b
+	case potrf, getrf, geqrf:
+		b, c = a, a
+	case unfolded:
+		columns = float64(p.size[p.mode])
 	}
 	return a*b*c*max(columns, 1) > largeWork
 }
@@ -153,10 +204,42 @@ func (p problem) elements() float64 {
 		return a*b + b*c + a*c
 	case gram, solve:
 		return 2*a*b + 4*b*b
+	case gemv, gemvt:
+		return a*b + 2*(a+b)
+	case potrf, getrf, geqrf:
+		return 3 * a * a
+	case unfolded:
+		n := float64(p.size[p.mode])
+		return a*b*c + 2*n*n
 	}
 	tensors := 2.0
 	if p.kind == fill {
 		tensors = 4
 	}
 	return tensors*a*b*c + 2*a*b*c/max(a, b, c)*columns + 8*columns*(columns+a+b+c)
+}
+
+// traffic returns the values that one operation cannot avoid touching, and how often it must at least pass over them.
+func (p problem) traffic() (values, passes float64) {
+	// A partial contraction serves two updates at most, so the three of a sweep take one and a half passes.
+	const sweepPasses = 1.5
+	a, b, c, _ := p.dimensions()
+	switch p.kind {
+	case gemm:
+		return a*b + b*c + a*c, 1
+	case gram:
+		return a*b + b*b, 1
+	case solve:
+		return 2*a*b + b*b/2, 1
+	case potrf, getrf, geqrf:
+		return 2 * a * a, 1 // the matrix is copied first
+	case equations:
+		return a * b * c, sweepPasses
+	case sweep, cp:
+		others := a * b * c / max(a, b, c) // a mode longer than this may be compressed to it
+		return min(a*b*c, others*others), sweepPasses
+	case fill:
+		return a * b * c, 2 // it is read and written
+	}
+	return a * b * c, 1
 }

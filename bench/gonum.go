@@ -1,6 +1,8 @@
 package bench
 
 import (
+	"gonum.org/v1/gonum/blas/gonum"
+
 	"github.com/tripledecomp/triple/bench/internal/peer"
 	"github.com/tripledecomp/triple/tensor"
 )
@@ -10,6 +12,9 @@ const Gonum = "gonum"
 
 // prepareGonum sets a case up on gonum.
 func prepareGonum(in *inputs[float64], p problem) *work {
+	if p.adapted() {
+		return onBLAS64(in, p, gonum.Implementation{})
+	}
 	w, count, m, n := &work{period: 1}, new(peer.Counter), p.size[0], p.size[1]
 	dense, fresh := tensor.ToGonum, newMatrix[float64]
 	var solver *peer.Solver
@@ -24,6 +29,9 @@ func prepareGonum(in *inputs[float64], p problem) *work {
 	case gram:
 		a, dst := dense(in.matrix(m, n)), dense(fresh(n, n))
 		w.step = func() error { count.Gram(dst, a); return nil }
+	case unfolded:
+		x, dst := in.tensor(p), dense(fresh(p.size[p.mode], p.size[p.mode]))
+		w.step = func() error { count.UnfoldedGram(dst, x.Data(), x.Strides()[p.mode]); return nil }
 	case solve:
 		dst, rhs, g := dense(fresh(m, n)), dense(in.matrix(m, n)), dense(in.positive(n))
 		w.step = func() error {

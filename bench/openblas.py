@@ -20,11 +20,14 @@ from support.markdown import figure, over_cases, print_table, typical
 from support.peers import Array
 
 import numpy as np
+from scipy import linalg
 
 Step = Callable[[], object]
 
 FORMAT = 1
-KINDS = ("gemm", "gram", "solve", "sweep")
+KINDS = ("gemm", "gram", "solve", "sweep", "unfolded", "gemv", "gemvt", "potrf", "getrf", "geqrf")
+FACTORISATIONS = {"potrf": 1 / 3, "getrf": 2 / 3, "geqrf": 4 / 3}  # their operations, in N³
+SMALL_PRODUCT = 10**6  # multiply-adds, below which the microsecond of a call from Python shows
 # Sweeps beside the standard ones, so that the median covers large tensors of low rank and sizes that fill no vector.
 MORE_SWEEPS = ("sweep/400x400x400/r4", "sweep/1000x1000x40/r6", "sweep/37x501x90/r11", "sweep/61x67x71/r5")
 
@@ -37,6 +40,7 @@ class Result(TypedDict, total=False):
     seconds: list[float]
     flops: float
     peak_gflops: float
+    peak_gb_per_second: float
 
 
 class Report(TypedDict):
@@ -60,10 +64,38 @@ def sizes_of(case: str) -> list[int]:
 
 def section_of(case: str) -> str:
     """Return the title of a case's table. Only a mode longer than the product of the others compresses without loss."""
+    if kind_of(case) in ("gemv", "gemvt", *FACTORISATIONS):
+        return "gonum on our kernels"
+    if kind_of(case) == "unfolded":
+        return "Gram matrices of unfoldings"
+    if kind_of(case) == "gemm" and math.prod(sizes_of(case)) < SMALL_PRODUCT:
+        return "Small products, where Python's own call is much of NumPy's time"
     if kind_of(case) != "sweep":
         return "Products and solves"
     short, middle, long = sorted(sizes_of(case))
     return "Sweeps with a mode that can be compressed" if long > short * middle else "Sweeps"
+
+
+def unfolded_gram(x: Array, mode: int) -> tuple[Step, float]:
+    """Return the Gram matrix of an unfolding as calls of syrk on the tensor in place, and its operations."""
+    n = x.shape[mode]
+    syrk, total = linalg.get_blas_funcs("syrk", (x,)), np.zeros((n, n), x.dtype, order="F")
+    slabs = [slab.T for slab in (x if mode == 1 else [x.reshape(n, -1) if mode == 0 else x.reshape(-1, n)])]
+
+    def step() -> None:
+        for index, slab in enumerate(slabs):
+            syrk(1, slab, beta=min(index, 1), c=total, trans=mode != 2, overwrite_c=True)
+
+    return step, x.size * (n + 1)
+
+
+def factorisation(kind: str, square: Array) -> tuple[Step, float]:
+    """Return a factorisation of a copy of a positive definite matrix, and its operations."""
+    n = len(square)
+    given = np.asfortranarray(square + square.T + 8 * n * np.eye(n, dtype=square.dtype))
+    routine = linalg.get_lapack_funcs(kind, (given,))
+    options = {"potrf": {"clean": False}, "getrf": {}, "geqrf": {"lwork": 128 * n}}[kind]  # room for blocks
+    return lambda: routine(given, **options), FACTORISATIONS[kind] * n**3
 
 
 def prepare(case: str, precision: int) -> tuple[Step, float]:
@@ -77,7 +109,15 @@ def prepare(case: str, precision: int) -> tuple[Step, float]:
     if kind == "sweep":
         sweeper = peers.Sweeper(gaussian(*sizes), int(case.rpartition("/r")[2]), seed=2)
         return sweeper, sweeper.flops()
+    if kind == "unfolded":
+        return unfolded_gram(gaussian(*sizes), int(case[-1]))
+    if kind in FACTORISATIONS:
+        return factorisation(kind, gaussian(sizes[0], sizes[0]))
     m, n = sizes[:2]
+    if kind in ("gemv", "gemvt"):
+        matrix = gaussian(m, n) if kind == "gemv" else gaussian(m, n).T
+        x, y = gaussian(matrix.shape[1]), gaussian(matrix.shape[0])
+        return lambda: np.dot(matrix, x, out=y), 2 * m * n
     if kind == "gemm":
         a, b, c = gaussian(m, sizes[2]), gaussian(sizes[2], n), gaussian(m, n)
         return lambda: np.matmul(a, b, out=c), 2 * math.prod(sizes)
@@ -120,6 +160,8 @@ def measure(tdbench: str, options: argparse.Namespace, library: str) -> tuple[Re
     ours: dict[tuple[str, int, int], Result] = {}
     theirs: dict[tuple[str, int, int], Result] = {}
     for case in select(tdbench, options.case):
+        if kind_of(case) in FACTORISATIONS and options.precision == "32":
+            continue
         print(case, file=sys.stderr)
         prepared: dict[int, tuple[Step, float]] = {}
         for _ in range(options.repeats):
@@ -129,11 +171,14 @@ def measure(tdbench: str, options: argparse.Namespace, library: str) -> tuple[Re
                 mine = ours.setdefault(key, {**result, "seconds": []})
                 mine["seconds"] += result["seconds"]
                 mine["peak_gflops"] = max(mine["peak_gflops"], result["peak_gflops"])
+                mine["peak_gb_per_second"] = max(mine.get("peak_gb_per_second", 0), result.get("peak_gb_per_second", 0))
 
                 step, flops = prepared[bits] = prepared.get(bits) or prepare(case, bits)
                 peer = theirs.setdefault(key, Result(
                     case=case, backend="openblas", precision=bits, threads=threads, seconds=[], flops=flops))
                 peer["seconds"].append(time_step(step, threads, options.duration))
+    if not ours:
+        script.fail("gonum's factorisations have no precision 32")
     return ({**report, "format": FORMAT, "program": library, "results": list(theirs.values())},
             {**report, "results": list(ours.values())})
 

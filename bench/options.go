@@ -84,10 +84,16 @@ func (o Options) entries(peak func(setting) float64) (entries []entry, err error
 	}
 	for _, p := range problems {
 		for _, s := range settings {
+			if p.factorisation() && s.precision == 32 {
+				continue
+			}
 			if len(o.Cases) > 0 || standard(p, s) {
 				entries = append(entries, entry{p, s})
 			}
 		}
+	}
+	if len(entries) == 0 {
+		return nil, fmt.Errorf("%w: %v has no precision 32; select 64 or another case", mals.ErrOption, problems[0])
 	}
 	return entries, nil
 }

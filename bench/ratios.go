@@ -77,11 +77,11 @@ func (r *Report) Ratios() (ratios []Ratio) {
 	}
 	return append(ratios, each(func(_ problem, x *Result) []Ratio {
 		return quotient("speed over gonum", x.Case, r.find(x.Case, setting{Gonum, base.precision, base.threads}), x)
-	}, gemm, sweep)...)
+	}, gemm, sweep, potrf, getrf)...)
 }
 
 func shareOfPeak(p problem, r *Result) []Ratio {
-	if r.PeakGFLOPS == 0 || !p.large() {
+	if r.PeakGFLOPS == 0 || !p.large() || r.MemoryBound() {
 		return nil
 	}
 	best := r.Flops / slices.Min(r.Seconds) / 1e9

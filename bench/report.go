@@ -30,8 +30,16 @@ type Report struct {
 	Cores   int       `json:"cores"`
 	OS      string    `json:"os"`
 	Arch    string    `json:"arch"`
+	// Memory holds the bandwidth of main memory on each number of threads. Only the standard benchmark measures it.
+	Memory []Bandwidth `json:"memory,omitempty"`
 	// Results begins with one of the fastest back end.
 	Results []Result `json:"results"`
+}
+
+// Bandwidth is the best rate at which some threads read data that no cache holds.
+type Bandwidth struct {
+	Threads     int     `json:"threads"`
+	GBPerSecond float64 `json:"gb_per_second"` // in 10⁹ bytes
 }
 
 // Result holds the timings of one case on one back end, precision and number of threads.
@@ -48,6 +56,11 @@ type Result struct {
 	PeakGFLOPS float64 `json:"peak_gflops,omitempty"`
 	// Allocations counts those of one operation, and is nil if they were not counted.
 	Allocations *float64 `json:"allocations,omitempty"`
+	// Bytes is the least that one operation must read and write, or 0 if that is not known.
+	Bytes float64 `json:"bytes,omitempty"`
+	// PeakGBPerSecond is the best rate in the same run of reading as much data as the case has, from whichever cache or
+	// memory holds that much. It is 0 if it was not measured.
+	PeakGBPerSecond float64 `json:"peak_gb_per_second,omitempty"`
 }
 
 func newReport() *Report {
@@ -72,6 +85,23 @@ func (r Result) Spread() float64 {
 
 // GFLOPS returns the rate at the median time, in 10⁹ floating-point operations a second.
 func (r Result) GFLOPS() float64 { return r.Flops / r.Median() / 1e9 }
+
+// Limit returns the seconds that the machine needs for one operation by the roofline model: the longer of its
+// arithmetic at the FMA peak and of its bytes at the peak bandwidth. A peak that was not measured does not count.
+func (r Result) Limit() float64 {
+	return max(atRate(r.Flops, r.PeakGFLOPS), atRate(r.Bytes, r.PeakGBPerSecond))
+}
+
+// MemoryBound reports whether the bandwidth sets [Result.Limit].
+func (r Result) MemoryBound() bool { return r.Limit() > atRate(r.Flops, r.PeakGFLOPS) }
+
+// atRate returns the seconds for an amount at so many 10⁹ a second, or 0 if there is no rate.
+func atRate(amount, rate float64) float64 {
+	if rate <= 0 {
+		return 0
+	}
+	return amount / rate / 1e9
+}
 
 func (r Result) setting() setting { return setting{r.Backend, r.Precision, r.Threads} }
 

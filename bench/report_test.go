@@ -19,9 +19,9 @@ func formatOne() *Report {
 		Format: 1, Program: "tdbench v0.1.0, go1.26.0", Date: time.Date(2026, 1, 2, 3, 4, 5, 0, time.UTC),
 		CPU: "An invented CPU, with invented times", Cores: 2, OS: "linux", Arch: "amd64",
 		Results: []Result{
-			{"gemm/1024x1024x1024", "avx2", 64, 1, []float64{0.05, 0.04, 0.08}, 2147483648, 64, new(0.0)},
-			{"sweep/112x92x10/r7", "gonum", 64, 2, []float64{0.004, 0.005, 0.006, 0.009}, 24e6, 128, new(108.5)},
-			{"solve/121x625", "openblas", 32, 1, []float64{0.002}, 175911458.5, 0, nil},
+			{"gemm/1024x1024x1024", "avx2", 64, 1, []float64{0.05, 0.04, 0.08}, 2147483648, 64, new(0.0), 0, 0},
+			{"sweep/112x92x10/r7", "gonum", 64, 2, []float64{0.004, 0.005, 0.006, 0.009}, 24e6, 128, new(108.5), 0, 0},
+			{"solve/121x625", "openblas", 32, 1, []float64{0.002}, 175911458.5, 0, nil, 0, 0},
 		},
 	}
 }
@@ -85,6 +85,23 @@ func TestSummaries(t *testing.T) {
 	}
 }
 
+func TestTheLongerLimitBinds(t *testing.T) {
+	for _, c := range []struct {
+		result Result
+		limit  float64
+		memory bool
+	}{
+		{Result{Flops: 8e9, PeakGFLOPS: 4, Bytes: 10e9, PeakGBPerSecond: 10}, 2, false},
+		{Result{Flops: 8e9, PeakGFLOPS: 4, Bytes: 30e9, PeakGBPerSecond: 10}, 3, true},
+		{Result{Flops: 8e9, PeakGFLOPS: 4}, 2, false},
+		{Result{Flops: 8e9}, 0, false},
+	} {
+		if !near(c.result.Limit(), c.limit) || c.result.MemoryBound() != c.memory {
+			t.Errorf("%+v has the limit %v", c, c.result.Limit())
+		}
+	}
+}
+
 func TestBenchstatsReaderGetsEveryRepeat(t *testing.T) {
 	var text bytes.Buffer
 	if err := formatOne().WriteBenchstat(&text); err != nil {
@@ -113,7 +130,7 @@ func TestBenchstatsReaderGetsEveryRepeat(t *testing.T) {
 }
 
 func timed(name, backend string, precision, threads int, seconds ...float64) Result {
-	return Result{name, backend, precision, threads, seconds, 8e9, 10, nil}
+	return Result{name, backend, precision, threads, seconds, 8e9, 10, nil, 0, 0}
 }
 
 func TestRatios(t *testing.T) {

@@ -46,7 +46,8 @@ func Run(ctx context.Context, options Options) (*Report, error) {
 	options.Repeats, options.Duration = cmp.Or(options.Repeats, defaultRepeats), cmp.Or(options.Duration, defaultDuration)
 	r := &runner{
 		Options: options, turns: len(entries) * (options.Repeats + 1),
-		results: map[entry]Result{}, peaks: map[setting]float64{},
+		reader:  newReader(entries, len(options.Cases) == 0),
+		results: map[entry]Result{}, peaks: map[setting]float64{}, bandwidths: map[reading]float64{},
 	}
 	report := newReport()
 	for _, batch := range batches(entries, batchShare*memory.Available()) {
@@ -54,12 +55,16 @@ func Run(ctx context.Context, options Options) (*Report, error) {
 			break
 		}
 	}
+	if err == nil && len(options.Cases) == 0 {
+		report.Memory = r.mainMemory(entries)
+	}
 	if err != nil && ctx.Err() == nil {
 		return nil, err
 	}
 	for _, e := range entries {
 		if result, done := r.results[e]; done {
 			result.PeakGFLOPS = r.peaks[e.hardware()]
+			result.Bytes, result.PeakGBPerSecond = e.trafficBytes(), r.bandwidths[e.reading()]
 			report.Results = append(report.Results, result)
 		}
 	}
@@ -100,9 +105,11 @@ type runner struct {
 	turn, turns int
 	results     map[entry]Result
 	peaks       map[setting]float64 // the best so far, in GFLOPS
+	bandwidths  map[reading]float64 // likewise, in GB/s
+	reader      reader
 }
 
-// measure times a batch, and its peaks in every round.
+// measure times a batch, and its peaks of arithmetic and of bandwidth in every round.
 func (r *runner) measure(ctx context.Context, batch []entry) error {
 	runtime.GC() // the last batch's data
 	var data fixtures
@@ -113,6 +120,7 @@ func (r *runner) measure(ctx context.Context, batch []entry) error {
 		}
 	}()
 	var hardware []setting
+	var readings []reading
 	for _, e := range batch {
 		r.announce(e)
 		t, err := data.newTrial(ctx, e)
@@ -126,12 +134,18 @@ func (r *runner) measure(ctx context.Context, batch []entry) error {
 		if !slices.Contains(hardware, e.hardware()) {
 			hardware = append(hardware, e.hardware())
 		}
+		if !slices.Contains(readings, e.reading()) {
+			readings = append(readings, e.reading())
+		}
 	}
 	runtime.GC()
 
 	for range r.Repeats {
 		for _, s := range hardware {
 			r.peaks[s] = max(r.peaks[s], s.peak())
+		}
+		for _, each := range readings {
+			r.bandwidths[each] = max(r.bandwidths[each], r.reader.bandwidth(each))
 		}
 		for _, t := range trials {
 			r.announce(t.entry)
@@ -152,6 +166,24 @@ func (r *runner) measure(ctx context.Context, batch []entry) error {
 		}
 	}
 	return nil
+}
+
+// mainMemory measures the bandwidth beyond the caches on each of the entries' numbers of threads, if there is room.
+func (r *runner) mainMemory(entries []entry) (all []Bandwidth) {
+	if r.reader.bytes() < uncachedBytes() {
+		return nil
+	}
+	for _, e := range entries {
+		if slices.ContainsFunc(all, func(b Bandwidth) bool { return b.Threads == e.threads }) {
+			continue
+		}
+		best := 0.0
+		for range r.Repeats {
+			best = max(best, r.reader.bandwidth(reading{uncachedBytes(), e.threads}))
+		}
+		all = append(all, Bandwidth{e.threads, best})
+	}
+	return all
 }
 
 func (r *runner) announce(next entry) {

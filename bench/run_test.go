@@ -9,6 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"gonum.org/v1/gonum/blas/blas64"
+
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/mals"
 	"github.com/tripledecomp/triple/tensor"
@@ -54,23 +56,34 @@ func TestRunMeasuresEveryKindOnEveryBackend(t *testing.T) {
 	cases := []string{
 		"gemm/5x6x7", "gram/9x4", "solve/5x6", "expand/6x5x4/r2", "equations/6x5x4/r2",
 		"sweep/6x5x4/r2", "fill/6x5x4/r2", "cp/6x5x4/r4", "fill/1x1x1/r1",
+		"unfolded/6x5x4/m0", "unfolded/6x5x4/m1", "unfolded/6x5x4/m2", "gemv/20x9", "gemvt/20x9",
 	}
+	factorisations := []string{"potrf/6", "getrf/6", "geqrf/6"}
+	before := blas64.Implementation()
 	procs := runtime.GOMAXPROCS(0)
-	report, err := Run(t.Context(), brief(cases...))
+	report, err := Run(t.Context(), brief(slices.Concat(cases, factorisations)...))
 	if err != nil {
 		t.Fatal(err)
 	}
-	if want := len(cases) * (2*len(kernels.Backends()) + 1); len(report.Results) != want || report.validate() != nil {
+	if blas64.Implementation() != before {
+		t.Error("the run changed the program's BLAS")
+	}
+	backends := len(kernels.Backends())
+	if want := len(cases)*(2*backends+1) + len(factorisations)*(backends+1); len(report.Results) != want || report.validate() != nil {
 		t.Errorf("%d results, want %d; %v", len(report.Results), want, report.validate())
 	}
 	if report.Results[0].Backend != kernels.Backends()[0] || runtime.GOMAXPROCS(0) != procs {
 		t.Errorf("the first back end is %s; GOMAXPROCS went from %d to %d",
 			report.Results[0].Backend, procs, runtime.GOMAXPROCS(0))
 	}
-	known := map[string]float64{"gemm/5x6x7": 2 * 5 * 6 * 7, "solve/5x6": 6*6*6/3 + 2*5*6*6}
+	known := map[string]float64{"gemm/5x6x7": 2 * 5 * 6 * 7, "solve/5x6": 6*6*6/3 + 2*5*6*6,
+		"unfolded/6x5x4/m1": 120 * 6, "gemvt/20x9": 2 * 20 * 9, "getrf/6": 144}
 	for _, r := range report.Results {
 		if len(r.Seconds) != 2 || !(r.Flops > 0) || known[r.Case] != 0 && r.Flops != known[r.Case] {
 			t.Errorf("%+v", r)
+		}
+		if !(r.PeakGBPerSecond > 0) || r.Case == "gemm/5x6x7" && r.Bytes != float64((30+42+35)*r.Precision/8) {
+			t.Errorf("%s moves %v bytes at up to %v GB/s", r.Case, r.Bytes, r.PeakGBPerSecond)
 		}
 		if r.Case == "sweep/6x5x4/r2" && (*r.Allocations > 0) != (r.Backend == Gonum) {
 			t.Errorf("%v allocations in a sweep on %s", *r.Allocations, r.Backend)
@@ -127,6 +140,7 @@ func TestBadOptionsAreRefused(t *testing.T) {
 	for _, o := range []Options{
 		brief("nothing"), brief(""), brief("gemm/1x2"), brief("gemm/0x2x3"), brief("gemm/1x2/r3"), brief("gram/1x2x3"),
 		brief("sweep/4x5x6"), brief("sweep/4x5x6/r6"), brief("sweep/4x5x6x2"), brief("gemm/99999999999999999999x1x1"),
+		brief("unfolded/4x5x6"), brief("unfolded/4x5x6/m3"), brief("potrf/4x4"), {Cases: []string{"potrf/4"}, Precisions: []int{32}},
 		{Threads: []int{0}}, {Precisions: []int{16}}, {Repeats: -1}, {Backends: []string{Gonum}, Precisions: []int{32}},
 	} {
 		if _, err := Run(t.Context(), o); !errors.Is(err, mals.ErrOption) {
@@ -177,7 +191,7 @@ func TestSelection(t *testing.T) {
 }
 
 func TestBatchesKeepOneSizeTogetherIfTheyCan(t *testing.T) {
-	options := Options{Cases: []string{"256x256x256", "gram"}, Backends: []string{"portable"}, Threads: []int{1}}
+	options := Options{Cases: []string{"gemm/256x256x256", "256x256x256/r8", "256x256x256/r64", "gram"}, Backends: []string{"portable"}, Threads: []int{1}}
 	entries, err := options.entries(func(setting) float64 { return 0 })
 	if err != nil {
 		t.Fatal(err)

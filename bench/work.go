@@ -6,6 +6,7 @@ import (
 	"iter"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/tripledecomp/triple/internal/aligned"
 	"github.com/tripledecomp/triple/internal/backend"
@@ -105,6 +106,9 @@ func (in *inputs[T]) prepare(ctx context.Context, p problem, options kernels.Opt
 	if p.kind == sweep || p.kind == fill || p.kind == cp {
 		return sweeps(ctx, p, in.tensor(p), options), nil
 	}
+	if p.adapted() {
+		return prepareAdapted(in, p, options)
+	}
 	e, err := kernels.NewEngine[T](options)
 	if err != nil {
 		return nil, err
@@ -117,6 +121,9 @@ func (in *inputs[T]) prepare(ctx context.Context, p problem, options kernels.Opt
 	case gram:
 		a, dst := in.matrix(m, n), newMatrix[T](n, n)
 		w.step = func() error { e.Gram(dst, a); return nil }
+	case unfolded:
+		x, dst := in.tensor(p), newMatrix[T](p.size[p.mode], p.size[p.mode])
+		w.step = func() error { e.UnfoldedGram(dst, x, p.mode); return nil }
 	case solve:
 		dst, rhs, g := newMatrix[T](m, n), in.matrix(m, n), in.positive(n)
 		w.step = func() error { return e.Solve(dst, rhs, g, lambda) }
@@ -192,15 +199,15 @@ func fitOrFill[T tensor.Float](ctx context.Context, p problem, x *tensor.Dense[T
 	return &filled.Result, err
 }
 
+// tableOf returns the micro-kernels of one of [kernels.Backends].
+func tableOf[T tensor.Float](name string) *backend.Table[T] {
+	return backend.Of[T](usable.Pairs()[slices.Index(kernels.Backends(), name)])
+}
+
 // peakWork returns about a millisecond of multiply-adds on registers for each thread, and their count in flops.
 func peakWork[T tensor.Float](name string, threads int) (run func(), flops float64) {
 	const rounds, tilesEach = 20_000, 16 // a call is short, since assembly cannot be preempted
-	var table *backend.Table[T]
-	for _, pair := range usable.Pairs() {
-		if pair.Name() == name {
-			table = backend.Of[T](pair)
-		}
-	}
+	table := tableOf[T](name)
 	pool, tiles := parallel.NewPool(threads), tilesEach*threads
 	tile := func(_, _ int) { table.Peak(rounds) }
 	run = func() { _ = pool.Run(context.Background(), tiles, tile) } // only a context's end is an error

@@ -32,13 +32,18 @@ func (a *app) benchCommand() *cobra.Command {
 		Use:   "bench",
 		Short: "Measure the kernels and whole sweeps on this CPU",
 		Long: `Bench times the kernels and whole sweeps for each back end, precision and number
-of threads, beside gonum doing the same work. Unless --case is given, the large
-cases run only on the fastest back end, if that peaks at 25 GFLOPS or more, and
-portable and gonum run beside it on one number of threads.
+of threads, beside gonum doing the same work. It holds each case against the
+limit that binds it: the peak of arithmetic, or the bandwidth of memory.
+
+Unless --case is given, the large cases run only on the fastest back end, if
+that peaks at 25 GFLOPS or more, and portable and gonum run beside it on one
+number of threads.
 
 --case takes "all", parts of the names that --list prints, or sizes of your own:
-  gemm/MxNxK  gram/KxN  solve/MxN  and  KIND/N1xN2xN3/rR
-where KIND is expand, equations, sweep (Algorithm 1), fill (Algorithm 2) or cp.`,
+  gemm/MxNxK  gram/KxN  solve/MxN  unfolded/N1xN2xN3/mM  KIND/N1xN2xN3/rR
+where KIND is expand, equations, sweep (Algorithm 1), fill (Algorithm 2) or cp.
+These time gonum on our kernels:
+  gemv/MxN  gemvt/MxN  potrf/N (Cholesky)  getrf/N (LU)  geqrf/N (QR)`,
 		Example: `  tdbench bench --out here.json --plot here.png
   tdbench bench --case sweep --backend portable --precision 64 --threads 1
   tdbench bench --case sweep/37x501x90/r11,fill/37x501x90/r11 --repeats 10`,
@@ -134,9 +139,17 @@ func (b *benchmark) warn(a *app, report *bench.Report, finished bool) {
 	if 4*unsteady > len(report.Results) {
 		a.warnf("%d of %d results spread by more than 10%%; is the machine busy?", unsteady, len(report.Results))
 	}
-	if left := len(bench.Cases()) - len(cases); left > 0 && finished && len(b.options.Cases) == 0 {
+	if left := len(b.standardCases()) - len(cases); left > 0 && finished && len(b.options.Cases) == 0 {
 		a.warnf("%d large cases were left out, since %s is slow here; --case all runs them", left, report.Results[0].Backend)
 	}
+}
+
+// standardCases returns those that exist in the selected precisions. Gonum's factorisations have only float64.
+func (b *benchmark) standardCases() []string {
+	if len(b.options.Precisions) == 0 || slices.Contains(b.options.Precisions, 64) {
+		return bench.Cases()
+	}
+	return slices.DeleteFunc(bench.Cases(), func(name string) bool { return isKind(name, "potrf", "getrf", "geqrf") })
 }
 
 // origin says where a report comes from.
@@ -148,7 +161,9 @@ func origin(r *bench.Report) string {
 func benchRows(t *table, report *bench.Report) {
 	t.row(origin(report))
 	t.row()
-	t.row("case", "back end", "bits", "threads", "time", "spread", "GFLOPS", "of peak", "allocs")
+	benchSummary(t, report)
+	t.row()
+	t.row("case", "back end", "bits", "threads", "time", "spread", "GFLOPS", "of peak", "allocs", "limit", "of limit")
 	for _, r := range report.Results {
 		spread, ofPeak := "-", "-"
 		if len(r.Seconds) > 1 {
@@ -157,8 +172,9 @@ func benchRows(t *table, report *bench.Report) {
 		if r.PeakGFLOPS > 0 {
 			ofPeak = fmt.Sprintf("%.1f%%", 100*r.GFLOPS()/r.PeakGFLOPS)
 		}
-		t.row(r.Case, r.Backend, strconv.Itoa(r.Precision), strconv.Itoa(r.Threads), duration(r.Median()), spread,
-			fmt.Sprintf("%.1f", r.GFLOPS()), ofPeak, strconv.FormatFloat(*r.Allocations, 'g', 3, 64))
+		t.row(r.Case, r.Backend, strconv.Itoa(r.Precision), strconv.Itoa(r.Threads), shortDuration(r.Median()), spread,
+			fmt.Sprintf("%.1f", r.GFLOPS()), ofPeak, strconv.FormatFloat(*r.Allocations, 'g', 3, 64),
+			limitName(r), percent(shareOfLimit(r)))
 	}
 
 	var peaks [][]string

@@ -16,6 +16,7 @@ func TestBenchWritesEveryOutput(t *testing.T) {
 		" --threads 1 --repeats 4 --duration 1us"
 	stdout, _ := succeed(t, line+" --out a.json --benchstat a.txt --plot a.svg")
 	wantWords(t, stdout, "GFLOPS", "FMA peak", "Algorithm 2 over Algorithm 1", "float32 over float64", "speed over gonum")
+	wantWords(t, stdout, "How fast is this CPU?", "GB/s", "of limit", "times as fast as gonum")
 	wantWords(t, contents(t, "a.txt"), "BenchmarkCase/fill/6x5x4/r2/backend=gonum/precision=64/threads=1")
 	wantWords(t, contents(t, "a.svg"), "sweep/6x5x4/r2", "gonum")
 	if strings.Contains(stdout, "gemm") {
@@ -25,7 +26,7 @@ func TestBenchWritesEveryOutput(t *testing.T) {
 	stdout, _ = succeed(t, line+" --json")
 	must(t, os.WriteFile("b.json", []byte(stdout), 0o666))
 	stdout, _ = succeed(t, "compare a.json b.json")
-	if rows := strings.Count(stdout, "6x5x4"); rows != 6 {
+	if rows := strings.Count(stdout, "\nsweep/6x5x4") + strings.Count(stdout, "\nfill/6x5x4"); rows != 6 {
 		t.Errorf("%d rows, want 6:\n%s", rows, stdout)
 	}
 }
@@ -49,6 +50,7 @@ func TestCompareGivesRatiosAndGates(t *testing.T) {
 
 	stdout, _ := succeed(t, "compare base.json fast.json slow.json --fail-below 0.8 --plot c.svg")
 	wantWords(t, stdout, "2.000×", "0.800×", "1.000× ~", "neon")
+	wantWords(t, stdout, "#2 is 2.00 times as fast as #1", "#1 is 1.25 times as fast as #3", "no peaks")
 	wantWords(t, contents(t, "c.svg"), "fast.json (neon)", "speed relative to base.json")
 
 	code, stdout, stderr := tdbench(t, strings.Fields("compare base.json fast.json slow.json --fail-below 0.9 --json")...)
@@ -66,6 +68,27 @@ func TestCompareGivesRatiosAndGates(t *testing.T) {
 	slow := got.Others[1].Comparisons[0]
 	if code != 1 || math.Abs(got.Others[0].Mean-2) > 1e-9 || slow.Ratio != 0.8 || !slow.Significant {
 		t.Errorf("exit %d: %s", code, stdout)
+	}
+}
+
+func TestCompareSaysWhy(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for name, fields := range map[string]string{
+		"base": `"seconds": [8], "flops": 2e9, "peak_gflops": 1, "bytes": 4e9, "peak_gb_per_second": 1`,
+		"wide": `"seconds": [2], "flops": 2e9, "peak_gflops": 4, "bytes": 4e9, "peak_gb_per_second": 4`,
+		"lean": `"seconds": [4], "flops": 1e9, "peak_gflops": 1`,
+		"keen": `"seconds": [4], "flops": 2e9, "peak_gflops": 1, "bytes": 4e9, "peak_gb_per_second": 1`,
+	} {
+		text := `{"format": 1, "results": [{"case": "gram/3x2", "backend": "avx2", "precision": 64, "threads": 1, ` + fields + `}]}`
+		must(t, os.WriteFile(name+".json", []byte(text), 0o666))
+	}
+	for name, want := range map[string]string{
+		"wide": "mostly the machine: 4.00× from its limits, 1.00× from doing less work, 1.00× from",
+		"lean": "mostly the algorithm: 1.00× from its limits, 2.00× from doing less work, 1.00× from",
+		"keen": "mostly the code: 1.00× from its limits, 1.00× from doing less work, 2.00× from",
+	} {
+		stdout, _ := succeed(t, "compare base.json "+name+".json")
+		wantWords(t, stdout, want)
 	}
 }
 

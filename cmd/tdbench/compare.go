@@ -63,6 +63,7 @@ type comparedFile struct {
 	GeometricMean float64         `json:"geometric_mean"` // of the ratios of the fastest back ends
 	Comparisons   []comparedTimes `json:"comparisons"`
 	report        *bench.Report
+	fastestPairs  []bench.Comparison
 }
 
 // comparedTimes is one result held against the base's.
@@ -103,18 +104,19 @@ func compareFiles(a *app, paths []string) (*compareReport, error) {
 		if f.report, err = readResults(path); err != nil {
 			return nil, err
 		}
-		logs, count, repeats := 0.0, 0.0, math.MaxInt
+		repeats := math.MaxInt
 		for _, pair := range bench.Compare(base, f.report) {
 			b, o := pair.Base, pair.Other
 			f.Comparisons = append(f.Comparisons, comparedTimes{
 				b.Case, b.Precision, b.Threads, b.Backend, o.Backend,
 				b.Median(), o.Median(), pair.Ratio, pair.P, pair.Significant(),
 			})
-			if repeats = min(repeats, len(b.Seconds), len(o.Seconds)); b.Backend == c.fastest() {
-				logs, count = logs+math.Log(pair.Ratio), count+1
+			repeats = min(repeats, len(b.Seconds), len(o.Seconds))
+			if b.Backend == c.fastest() {
+				f.fastestPairs = append(f.fastestPairs, pair)
 			}
 		}
-		if count == 0 {
+		if len(f.fastestPairs) == 0 {
 			return nil, fmt.Errorf("%s and %s have no result in common; %s", paths[0], path,
 				"run bench with the same --case, --precision and --threads")
 		}
@@ -124,7 +126,7 @@ func compareFiles(a *app, paths []string) (*compareReport, error) {
 		if repeats < 4 {
 			a.warnf("some results have only %s; it takes about 4 to show a significant difference", plural(repeats, "repeat"))
 		}
-		f.GeometricMean = math.Exp(logs / count)
+		f.GeometricMean = geometricMean(f.fastestPairs, speedRatio)
 		c.Others = append(c.Others, f)
 	}
 	return c, nil
@@ -144,10 +146,14 @@ func (c *compareReport) rows(t *table) {
 		head = append(head, number, "time", "speed", "p")
 		means = append(means, f.report.Results[0].Backend, "", fmt.Sprintf("%.3f×", f.GeometricMean), "")
 	}
+	for i, f := range c.Others {
+		t.row()
+		compareSummary(t, fmt.Sprintf("#%d", i+2), f.fastestPairs)
+	}
 	t.row()
 	t.row(head...)
 	for _, r := range c.base.Results {
-		row := []string{r.Case, strconv.Itoa(r.Precision), strconv.Itoa(r.Threads), r.Backend, duration(r.Median())}
+		row := []string{r.Case, strconv.Itoa(r.Precision), strconv.Itoa(r.Threads), r.Backend, shortDuration(r.Median())}
 		paired := false
 		for _, f := range c.Others {
 			at := slices.IndexFunc(f.Comparisons, func(o comparedTimes) bool {
@@ -162,7 +168,7 @@ func (c *compareReport) rows(t *table) {
 			if !o.Significant {
 				speed += " ~"
 			}
-			row, paired = append(row, o.Backend, duration(o.Seconds), speed, fmt.Sprintf("%.3f", o.P)), true
+			row, paired = append(row, o.Backend, shortDuration(o.Seconds), speed, fmt.Sprintf("%.3f", o.P)), true
 		}
 		if paired {
 			t.row(row...)

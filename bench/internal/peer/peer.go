@@ -4,6 +4,7 @@ package peer
 
 import (
 	"errors"
+	"slices"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
@@ -32,7 +33,30 @@ func (c *Counter) Gram(dst, a *mat.Dense) {
 	g := dst.RawMatrix()
 	upper := blas64.Symmetric{Uplo: blas.Upper, N: n, Stride: g.Stride, Data: g.Data}
 	blas64.Syrk(blas.Trans, 1, a.RawMatrix(), 0, upper)
-	for i := range n {
+	mirror(g)
+}
+
+// UnfoldedGram computes the Gram matrix of a row-major tensor's unfolding, along the mode that has dst's order and
+// this stride. It adds up the slabs in which the unfolding is stored.
+func (c *Counter) UnfoldedGram(dst *mat.Dense, x []float64, stride int) {
+	g := dst.RawMatrix()
+	n := g.Rows
+	if stride == 1 {
+		c.Gram(dst, mat.NewDense(len(x)/n, n, x))
+		return
+	}
+	c.Flops += float64(len(x)) * float64(n+1)
+	upper, beta := blas64.Symmetric{Uplo: blas.Upper, N: n, Stride: g.Stride, Data: g.Data}, 0.0
+	for slab := range slices.Chunk(x, n*stride) {
+		blas64.Syrk(blas.NoTrans, 1, blas64.General{Rows: n, Cols: stride, Stride: stride, Data: slab}, beta, upper)
+		beta = 1
+	}
+	mirror(g)
+}
+
+// mirror copies the upper triangle to the lower.
+func mirror(g blas64.General) {
+	for i := range g.Rows {
 		for j := range i {
 			g.Data[i*g.Stride+j] = g.Data[j*g.Stride+i]
 		}
