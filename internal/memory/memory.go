@@ -10,8 +10,14 @@ import (
 	"github.com/tripledecomp/triple/tensor"
 )
 
-// SmallNeed is the largest need that Check grants without asking the system.
+// SmallNeed is the largest need that is ever granted without asking the system.
 const SmallNeed = 16 << 20
+
+// tinyNeed takes the place of SmallNeed under a limit of the process's own, which kills at the first byte too many.
+const tinyNeed = 1 << 20
+
+// Small reports whether so many bytes may be taken without asking the system.
+func Small(need float64) bool { return need <= tinyNeed || need <= SmallNeed && !hasOwnLimit() }
 
 // Available returns the bytes that the process can still allocate: the least of what the machine, the container,
 // the process's own limits and its address space leave. Swap does not count.
@@ -30,7 +36,7 @@ func Paged(bytes float64) bool {
 // Check returns a [tensor.ErrMemory] that gives the need and what is available, unless need bytes fit. What names
 // the work, as in "a 600×600×2 fit at rank 500". Needs are floats so that products of sizes cannot overflow.
 func Check(what string, need float64) error {
-	if need <= SmallNeed || need <= Available() {
+	if Small(need) || need <= Available() {
 		return nil
 	}
 	runtime.GC() // garbage counts as used until it is collected

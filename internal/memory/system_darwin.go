@@ -15,3 +15,5 @@ func systemAvailable(h heap) float64 {
 	}
 	return float64(total) - h.used
 }
+
+func hasOwnLimit() bool { return false }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"os"
 	"path"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,10 +18,35 @@ const arena, chunk = 64 << 20, 4 << 20
 func systemAvailable(h heap) float64 {
 	root := os.DirFS("/")
 	status := readFile(root, "proc/self/status")
-	data := softLimit(syscall.RLIMIT_DATA) - 1024*field(status, "VmData:", 0) - 2*chunk
-	addresses := softLimit(syscall.RLIMIT_AS) - 1024*field(status, "VmSize:", 0) - arena
+	stacks := 0.0
+	if runtime.NumCgoCall() > 0 { // the runtime makes one such call at the start of any program that links cgo
+		stacks = futureStacks(runtime.GOMAXPROCS(0), field(status, "Threads:", 0), softLimit(syscall.RLIMIT_STACK))
+	}
+	data := softLimit(syscall.RLIMIT_DATA) - 1024*field(status, "VmData:", 0) - stacks - 2*chunk
+	addresses := softLimit(syscall.RLIMIT_AS) - 1024*field(status, "VmSize:", 0) - stacks - arena
 	// Idle heap stays mapped, and counts against both limits. One large block must fit either in it or beside it.
 	return min(physicalAvailable(root)+h.free, max(min(data, addresses), h.free+h.released))
+}
+
+// futureStacks returns the bytes that threads yet to start will map. With cgo the C library makes them, and gives each
+// a stack as large as the limit on the main one.
+func futureStacks(processors int, threads, stackLimit float64) float64 {
+	const (
+		// The runtime has threads beside its processors': the monitor, a template, and those in system calls.
+		spareThreads = 5
+		usualStack   = 8 << 20 // no less than the C library takes where there is no limit
+	)
+	if stackLimit >= unlimited {
+		stackLimit = usualStack
+	}
+	return max(float64(processors+spareThreads)-threads, 0) * stackLimit
+}
+
+// unlimited is below each of the values by which the kernel says that there is no limit.
+const unlimited = 1 << 60
+
+func hasOwnLimit() bool {
+	return min(softLimit(syscall.RLIMIT_DATA), softLimit(syscall.RLIMIT_AS)) < unlimited
 }
 
 func softLimit(resource int) float64 {
@@ -68,7 +94,7 @@ func (c controller) available(root fs.FS, mounts, group string) float64 {
 		for _, name := range c.limits {
 			limit = min(limit, field(readFile(root, path.Join(dir, name)), "", math.Inf(1)))
 		}
-		if limit < 1<<60 {
+		if limit < unlimited {
 			stat := readFile(root, path.Join(dir, "memory.stat"))
 			cache := field(stat, c.statPrefix+"inactive_file ", 0) + field(stat, c.statPrefix+"active_file ", 0)
 			have = min(have, limit-max(0, field(readFile(root, path.Join(dir, c.usage)), "", 0)-cache))

@@ -60,12 +60,27 @@ func TestProcessLimits(t *testing.T) {
 		limit := 1024*field(readFile(os.DirFS("/"), "proc/self/status"), key, 0) + room
 		err := syscall.Setrlimit(resource, &syscall.Rlimit{Cur: uint64(limit), Max: normal.Max})
 		applied, got := softLimit(resource) == limit, Available()
+		small := Small(SmallNeed)
 		syscall.Setrlimit(resource, &normal)
 		if err != nil || !applied {
 			t.Skip("the limit cannot be set here, as under an emulator")
 		}
+		if small {
+			t.Errorf("%s is granted unasked under a limit on %s", Size(SmallNeed), key)
+		}
 		if got < room/4 || got > room+16<<20 {
 			t.Errorf("%s is available with %s above %s", Size(got), Size(room), key)
+		}
+	}
+}
+
+func TestFutureStacks(t *testing.T) {
+	for _, c := range []struct {
+		processors           int
+		threads, limit, want float64
+	}{{16, 11, 1 << 20, 10 << 20}, {16, 11, math.MaxUint64, 80 << 20}, {2, 30, 1 << 20, 0}} {
+		if got := futureStacks(c.processors, c.threads, c.limit); got != c.want {
+			t.Errorf("%+v: %v bytes", c, got)
 		}
 	}
 }

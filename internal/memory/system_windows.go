@@ -24,3 +24,5 @@ func systemAvailable(h heap) float64 {
 	}
 	return h.free + min(float64(min(status.AvailPhys, status.AvailPageFile)), float64(status.AvailVirtual)+h.released)
 }
+
+func hasOwnLimit() bool { return false }
