@@ -33,7 +33,7 @@ func (p *problem[T]) compression() (options compress.Options, pays bool) {
 		return options, false
 	}
 	options = compress.Options{Room: math.Inf(1), Paged: p.paged, Seed: p.Seed, Engine: p.Engine}
-	if p.bytes() > memory.SmallNeed {
+	if !memory.Small(p.bytes()) {
 		options.Room = (memory.Available() - p.need) / 2
 	}
 	shares := []float64{vectorsPerColumn}
