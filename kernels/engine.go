@@ -148,6 +148,14 @@ func (e *Engine[T]) equip(tasks int) {
 	}
 }
 
+// heldScratch returns the elements of the workers' buffers.
+func (e *Engine[T]) heldScratch() (elements float64) {
+	for w := range e.packed {
+		elements += float64(len(e.packed[w]) + len(e.scratch[w]))
+	}
+	return elements
+}
+
 // grown returns buffer if it holds n elements, and otherwise a new one.
 func (e *Engine[T]) grown(buffer []T, n int) []T {
 	if len(buffer) >= n {

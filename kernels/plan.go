@@ -62,7 +62,8 @@ const (
 const copyRoom = 8
 
 // PlanMemory returns about the bytes that a plan needs for a model of this kind and rank, with the model itself and
-// the solves on its equations but without the tensor. A plan takes more, for speed, only where there is room.
+// the solves on its equations but without the tensor. It counts the scratch space that the engine has yet to
+// make. A plan takes more, for speed, only where there is room.
 func (e *Engine[T]) PlanMemory(kind tensor.Kind, shape tensor.Shape, rank int) float64 {
 	cols, rows := float64(rank), float64(shape[0])+float64(shape[1])+float64(shape[2])
 	tile, core := cols, 0.0
@@ -74,11 +75,22 @@ func (e *Engine[T]) PlanMemory(kind tensor.Kind, shape tensor.Shape, rank int) f
 	} else if kind == tensor.Tucker {
 		core = 3*float64(shape[1])*tile + 7*tile*cols
 	}
-	// Rounded up: the columns of a tile at a high rank, a worker's packed blocks in sizes of L2, and the arrays of the
-	// size of the factors, or of a Gram matrix, that the layouts, the sums and the solves hold.
-	const tileCols, packedL2s, layouts = 512, 3, 8
-	scratch := float64(e.Threads()) * (tileCols*tile + packedL2s*float64(e.block.l2))
+	// The arrays of the size of the factors, or of a Gram matrix, that the layouts, the sums and the solves hold.
+	const layouts = 8
+	scratch := max(e.planScratch(shape, tile)-e.heldScratch(), 0)
 	return float64(precision.Bytes[T]()) * (layouts*rows*cols + layouts*cols*cols + core + scratch)
+}
+
+// planScratch returns about the elements of all workers' buffers, for a plan whose tiles have so many rows.
+func (e *Engine[T]) planScratch(shape tensor.Shape, tileRows float64) float64 {
+	// Rounded up: the columns of a tile at a high rank, the packed blocks of the widest product in sizes of L2, and the
+	// padding of a block of the tensor.
+	const tileCols, packedL2s, padding = 512, 3, 2
+	threads, kc, l2 := float64(e.Threads()), float64(e.block.kc), float64(e.block.l2)
+	packed := min(l2+kc*tileRows, packedL2s*l2)
+	block := min(kc, float64(max(shape[0], shape[1], shape[2]))) * float64(e.table.Tiling.MostCols)
+	entries := float64(shape[0]) * float64(shape[1]) * float64(shape[2])
+	return threads*(tileCols*tileRows+packed) + min(threads*block, padding*entries)
 }
 
 func checkModel[T tensor.Float](x *tensor.Dense[T], m *tensor.Model[T]) error {
@@ -122,7 +134,8 @@ func NewPlan[T tensor.Float](e *Engine[T], x *tensor.Dense[T], model *tensor.Mod
 	size := float64(precision.Bytes[T]())
 	bytes := size * float64(len(x.Data()))
 	spare := max(spareBytes, spareShare*bytes)
-	if bytes*float64(model.Factors[0].Cols) > spareBytes/2 { // only then can the limit matter
+	kept := bytes * float64(model.Factors[0].Cols) / float64(min(x.Shape()[0], x.Shape()[1], x.Shape()[2]))
+	if !memory.Small(copyRoom/2*bytes + kept) { // the most that it would take
 		spare = min(spare, (memory.Available()-need)/2)
 	}
 	s.copying = !options.Changing && copyRoom*bytes <= spare
