@@ -51,12 +51,16 @@ func newProblem[T tensor.Float](x *tensor.Dense[T], options Options) (*problem[T
 	return p, nil
 }
 
+// memoryNeed returns the bytes of a run, without the copies of the tensor that are made only where there is room.
+// Compression comes first, and its engines are garbage by the time that the plans take their place.
 func (p *problem[T]) memoryNeed() float64 {
 	const (
 		// Copies of the model in float64: for the result, and with sweeps for the starts that are compared.
 		resultCopies, sweptCopies = 2, 6
 		// Gaps take a copy of the tensor, and where they are many also a list of the entries and room for the model's.
 		gapCopies = 3
+		// The list and the room again in float32, in sizes of a float64 tensor.
+		singleGapCopies = 1
 	)
 	shape := p.x.Shape()
 	model := 8 * (float64(shape[0]) + float64(shape[1]) + float64(shape[2])) * float64(p.Rank)
@@ -66,11 +70,32 @@ func (p *problem[T]) memoryNeed() float64 {
 	if p.exact() {
 		return resultCopies * model
 	}
-	need := sweptCopies*model + p.engine.PlanMemory(p.Kind, shape, p.Rank)
+	plan := p.engine.PlanMemory(p.Kind, shape, p.Rank)
+	need := sweptCopies*model + plan
 	if p.Observed != nil {
 		need += gapCopies * p.bytes()
 	}
+	if p.Method != Auto {
+		return need
+	}
+	need += p.furtherPlan(shape) // it measures the error
+	if p.Observed == nil && !p.Nonnegative {
+		need += p.furtherPlan(coreShape(shape, p.Kind.Columns(p.Rank), vectorsPerColumn))
+	}
+	if precision.Bytes[T]() == 8 && p.Kind != tensor.Tucker { // it may begin in float32, on an engine of its own
+		need += plan / 2
+		if p.Observed != nil && p.bytes() <= singleLimit {
+			need += singleGapCopies * p.bytes()
+		}
+	}
 	return need
+}
+
+// furtherPlan returns the bytes of one more plan on the problem's engine, whose scratch space the plans share. That
+// space is about all that the least model needs.
+func (p *problem[T]) furtherPlan(shape tensor.Shape) float64 {
+	alone, _ := kernels.NewEngine[T](kernels.Options{Backend: p.engine.Backend(), Threads: 1}) // the back end is in use
+	return alone.PlanMemory(p.Kind, shape, p.Rank) - alone.PlanMemory(tensor.CP, shape, 1)
 }
 
 // survey reads the tensor for its RMS, and compresses it on the way if that pays.
