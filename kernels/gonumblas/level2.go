@@ -6,12 +6,22 @@ import (
 	"github.com/tripledecomp/triple/tensor"
 )
 
-// smallMatrix is the number of entries below which gonum is through with a matrix before a workspace is ready.
-const smallMatrix = 128
+const (
+	// smallMatrix is the number of entries below which gonum is through with a matrix before a workspace is ready.
+	smallMatrix = 128
+	// blockSide is the order of the diagonal blocks in gonum's factorisations. They take a call of gemv for each row,
+	// and up to this size a workspace and a copy of x would cost as much as the product.
+	blockSide = 64
+)
 
 // gemv computes y ← alpha·op(A)·x + beta·y, for an m×n A.
 func (r *routines[T]) gemv(tA blas.Transpose, m, n int, alpha T, a []T, lda int, x []T, incX int,
 	beta T, y []T, incY int) bool {
+	if tA == blas.Trans && max(m, n) <= blockSide && incY == 1 && alpha != 0 &&
+		holds(a, m, n, lda) && holds(x, m, 1, incX) && len(y) >= n {
+		r.combineRows(m, alpha, a, lda, x, incX, beta, y[:n])
+		return true
+	}
 	if tA != blas.NoTrans {
 		m, n = n, m
 	}
@@ -30,6 +40,20 @@ func (r *routines[T]) gemv(tA blas.Transpose, m, n int, alpha T, a []T, lda int,
 	}
 	to.scatter(result)
 	return true
+}
+
+// combineRows computes y ← alpha·Aᵀ·x + beta·y for m rows of A, as tiles of one row that read x in place.
+func (r *routines[T]) combineRows(m int, alpha T, a []T, lda int, x []T, incX int, beta T, y []T) {
+	t := r.table
+	for j := 0; j < len(y); {
+		cols := min(t.Vectors*t.Lanes, len(y)-j)
+		vectors, tiles := (cols+t.Lanes-1)/t.Lanes, t.Ragged
+		if cols == vectors*t.Lanes {
+			tiles = t.Whole
+		}
+		tiles[0][vectors-1](1, cols, m, &x[0], 1, incX, &a[j], lda, &y[j], len(y), alpha, beta, &a[j], 0)
+		j += cols
+	}
 }
 
 // ger computes A ← alpha·x·yᵀ + A.

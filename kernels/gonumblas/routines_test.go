@@ -254,6 +254,19 @@ func testExtremeValues[T tensor.Float](t *testing.T, ours library[T]) {
 	ours.compare(t, c, values)
 }
 
+func TestDiagonalBlocksNeedNoWorkspace(t *testing.T) {
+	r, err := newRoutines[float64](kernels.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	r.workspaces = nil
+	y := []float64{math.NaN(), 1, 7}
+	r.gemv(blas.Trans, 2, 2, 2, []float64{1, 2, 3, 4}, 2, []float64{1, 0, 10}, 2, 0, y, 1)
+	if !slices.Equal(y, []float64{62, 84, 7}) {
+		t.Errorf("y is %v", y)
+	}
+}
+
 func TestRoutinesTakeOrdinaryCalls(t *testing.T) {
 	r, err := newRoutines[float64](kernels.Options{})
 	if err != nil {
