@@ -47,6 +47,8 @@ const (
 func Cases() []string {
 	return []string{
 		"gemm/256x256x256", "gemm/1024x1024x1024", "gemm/65536x64x256",
+		"gemm/4x4x4", "gemm/16x16x16", "gemm/49x49x49",
+		"gemm/1000x1x1000", "gemm/1x1000x1000", "gemm/20000x4x400",
 		"gram/2016x49", "gram/4096x256",
 		"solve/2016x49", "solve/121x625",
 		"expand/112x92x10/r7", "expand/128x128x128/r8",
@@ -55,8 +57,6 @@ func Cases() []string {
 		"sweep/121x96x21/r25", "sweep/150x200x3/r7", "sweep/256x256x256/r8",
 		"fill/112x92x10/r7", "fill/256x256x256/r8",
 		"cp/112x92x10/r49", "cp/256x256x256/r64",
-		"gemm/4x4x4", "gemm/16x16x16", "gemm/49x49x49",
-		"gemm/1000x1x1000", "gemm/1x1000x1000", "gemm/20000x4x400",
 		"unfolded/112x92x10/m0", "unfolded/112x92x10/m1", "unfolded/112x92x10/m2",
 		"unfolded/256x256x256/m0", "unfolded/256x256x256/m1", "unfolded/256x256x256/m2",
 		"gemv/300x300", "gemvt/300x300",
