@@ -16,7 +16,8 @@ import (
 type CPU struct {
 	Name  string // its brand name, or else its architecture
 	Cores int    // the logical cores that the program may use
-	// L1, L2 and L3 are the bytes of the data caches, or 0 where the CPU does not tell.
+	// L1, L2 and L3 are the bytes of the data caches, or 0 where the system does not tell. Several cores may share
+	// one, as they do the L2 that macOS reports on arm64.
 	L1, L2, L3 int
 }
 

@@ -106,7 +106,7 @@ type Cycles struct {
 func DefaultTuning() Tuning {
 	return Tuning{
 		Blocking: Blocking{
-			AssumedL1:    64 << 10, // arm64 does not tell, and these two are at its low end
+			AssumedL1:    64 << 10, // arm64 tells only on macOS, and these two are at its low end
 			AssumedL2:    512 << 10,
 			LeastL2:      256 << 10,      // less would give blocks too small to repay their packing
 			MostL2:       2 << 20,        // a larger one is likely to serve several cores
