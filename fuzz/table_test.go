@@ -70,7 +70,7 @@ func (r *trial[T]) addend(m, n int, beta T, kind layout) *block[T] {
 var tableProduct = target{checkProduct[float64], checkProduct[float32], func() []input {
 	widest := largest(func(t *backend.Table[float32]) int { return t.Vectors * t.Lanes })
 	tiles := everySize(tallest(), widest)
-	return slices.Concat(plain(general, tiles...), plain(overwrite, tiles...),
+	return slices.Concat(plain(general, tiles...), plain(overwrite, tiles...), plain(edges, tiles...),
 		everyStyle([3]int{1, 1, 1}, [3]int{tallest(), widest, 2}, [3]int{5, widest - 1, 9}, [3]int{3, 3, 40}))
 }}
 
@@ -110,7 +110,7 @@ var tableDots = target{checkDots[float64], checkDots[float32], func() []input {
 	widest := largest(func(t *backend.Table[float32]) int { return t.Vectors })
 	var sizes [][3]int
 	for _, tile := range everySize(tallest(), widest) {
-		for _, k := range []int{1, 2 * lanes, 2*lanes + 1 + len(sizes)%(lanes-1)} {
+		for _, k := range []int{1, 2 * lanes, 2*lanes + 1 + len(sizes)%lanes} {
 			sizes = append(sizes, [3]int{tile[0], tile[1], k})
 		}
 	}
