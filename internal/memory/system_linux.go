@@ -5,6 +5,7 @@ import (
 	"math"
 	"os"
 	"path"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,10 +18,35 @@ const arena, chunk = 64 << 20, 4 << 20
 func systemAvailable(h heap) float64 {
 	root := os.DirFS("/")
 	status := readFile(root, "proc/self/status")
-	data := softLimit(syscall.RLIMIT_DATA) - 1024*field(status, "VmData:", 0) - 2*chunk
-	addresses := softLimit(syscall.RLIMIT_AS) - 1024*field(status, "VmSize:", 0) - arena
+	stacks := 0.0
+	if runtime.NumCgoCall() > 0 { // the runtime makes one such call at the start of any program that links cgo
+		stacks = futureStacks(runtime.GOMAXPROCS(0), field(status, "Threads:", 0), softLimit(syscall.RLIMIT_STACK))
+	}
+	data := softLimit(syscall.RLIMIT_DATA) - 1024*field(status, "VmData:", 0) - stacks - 2*chunk
+	addresses := softLimit(syscall.RLIMIT_AS) - 1024*field(status, "VmSize:", 0) - stacks - arena
 	// Idle heap stays mapped, and counts against both limits. One large block must fit either in it or beside it.
 	return min(physicalAvailable(root)+h.free, max(min(data, addresses), h.free+h.released))
+}
+
+// futureStacks returns the bytes that threads yet to start will map. With cgo the C library makes them, and gives each
+// a stack as large as the limit on the main one.
+func futureStacks(processors int, threads, stackLimit float64) float64 {
+	const (
+		// The runtime has threads beside its processors': the monitor, a template, and those in system calls.
+		spareThreads = 5
+		usualStack   = 8 << 20 // no less than the C library takes where there is no limit
+	)
+	if stackLimit >= unlimited {
+		stackLimit = usualStack
+	}
+	return max(float64(processors+spareThreads)-threads, 0) * stackLimit
+}
+
+// unlimited is below each of the values by which the kernel says that there is no limit.
+const unlimited = 1 << 60
+
+func hasOwnLimit() bool {
+	return min(softLimit(syscall.RLIMIT_DATA), softLimit(syscall.RLIMIT_AS)) < unlimited
 }
 
 func softLimit(resource int) float64 {
@@ -41,10 +67,10 @@ func physicalAvailable(root fs.FS) float64 {
 		switch {
 		case len(parts) < 3:
 		case parts[1] == "":
-			v2 := controller{"cgroup2", "memory.max", "memory.current", ""}
+			v2 := controller{"cgroup2", []string{"memory.max", "memory.high"}, "memory.current", ""}
 			have = min(have, v2.available(root, mounts, parts[2]))
 		case slices.Contains(strings.Split(parts[1], ","), "memory"):
-			v1 := controller{"cgroup", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"}
+			v1 := controller{"cgroup", []string{"memory.limit_in_bytes"}, "memory.usage_in_bytes", "total_"}
 			have = min(have, v1.available(root, mounts, parts[2]))
 		}
 	}
@@ -52,14 +78,23 @@ func physicalAvailable(root fs.FS) float64 {
 }
 
 // controller holds the names that one version of the memory controller uses.
-type controller struct{ filesystem, limit, usage, statPrefix string }
+type controller struct {
+	filesystem string
+	// Above memory.high a group is not killed but throttled, so heavily that a run without swap all but stops.
+	limits            []string
+	usage, statPrefix string
+}
 
 // available returns the least room in a group and its ancestors. Cached files count as room: the kernel drops them.
 func (c controller) available(root fs.FS, mounts, group string) float64 {
 	have := math.Inf(1)
 	top, dir := c.locate(mounts, group)
 	for ; top != "" && len(dir) >= len(top); dir = path.Dir(dir) {
-		if limit := field(readFile(root, path.Join(dir, c.limit)), "", math.Inf(1)); limit < 1<<60 {
+		limit := math.Inf(1)
+		for _, name := range c.limits {
+			limit = min(limit, field(readFile(root, path.Join(dir, name)), "", math.Inf(1)))
+		}
+		if limit < unlimited {
 			stat := readFile(root, path.Join(dir, "memory.stat"))
 			cache := field(stat, c.statPrefix+"inactive_file ", 0) + field(stat, c.statPrefix+"active_file ", 0)
 			have = min(have, limit-max(0, field(readFile(root, path.Join(dir, c.usage)), "", 0)-cache))
