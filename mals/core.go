@@ -10,11 +10,23 @@ import (
 	"github.com/tripledecomp/triple/tensor"
 )
 
+// oversampling sizes a core: each mode keeps so many vectors for each column of a factor, and at least spare more than
+// there are columns.
+type oversampling struct {
+	perColumn float64
+	spare     int
+}
+
+var (
+	// Twice as many give no better model, once a few sweeps on the whole tensor have followed.
+	usualCore = oversampling{1.25, 8}
+	// A target is mostly reached in a few sweeps, so that the time is that of the projection.
+	coreForTarget = oversampling{1.1, 4}
+	// A paged tensor gets no sweep of its own, and is read slowly enough to hide the arithmetic.
+	pagedCore = oversampling{3, 8}
+)
+
 const (
-	// A core keeps this many vectors for each column of a factor, and at least spareVectors more than there are columns.
-	// Twice as many give no better model once a few sweeps on the whole tensor have followed. A file that is larger than
-	// memory gets none of those, and is read slowly enough to hide the arithmetic, so it gets more vectors.
-	vectorsPerColumn, pagedVectorsPerColumn, spareVectors = 1.25, 3.0, 8
 	// vectorMultiple fills the lanes of the kernels.
 	vectorMultiple = 8
 	// A mode that would keep more than this share of its size is left whole: that gains little time, and such a mode's
@@ -36,12 +48,14 @@ func (p *problem[T]) compression() (options compress.Options, pays bool) {
 	if !memory.Small(p.bytes()) {
 		options.Room = (memory.Available() - p.need) / 2
 	}
-	shares := []float64{vectorsPerColumn}
+	choices := []oversampling{usualCore}
 	if p.paged {
-		shares = []float64{pagedVectorsPerColumn, vectorsPerColumn}
+		choices = []oversampling{pagedCore, usualCore}
+	} else if p.TargetError > 0 {
+		choices = []oversampling{coreForTarget}
 	}
-	for _, share := range shares {
-		options.Core = coreShape(shape, p.Kind.Columns(p.Rank), share)
+	for _, choice := range choices {
+		options.Core = choice.coreShape(shape, p.Kind.Columns(p.Rank))
 		if float64(options.Core.Len()) <= largestCoreShare*float64(shape.Len()) && compress.Fits(p.x, options) {
 			return options, true
 		}
@@ -49,9 +63,9 @@ func (p *problem[T]) compression() (options compress.Options, pays bool) {
 	return options, false
 }
 
-// coreShape returns the shape of a core with so many vectors for each column of a factor.
-func coreShape(shape tensor.Shape, columns int, perColumn float64) tensor.Shape {
-	side := max(int(perColumn*float64(columns)), columns+spareVectors)
+// coreShape returns the shape of the core for factors of so many columns.
+func (o oversampling) coreShape(shape tensor.Shape, columns int) tensor.Shape {
+	side := max(int(o.perColumn*float64(columns)), columns+o.spare)
 	side = (side + vectorMultiple - 1) / vectorMultiple * vectorMultiple
 	core := shape
 	for mode, n := range shape {

@@ -80,7 +80,7 @@ func (p *problem[T]) memoryNeed() float64 {
 	}
 	need += p.furtherPlan(shape) // it measures the error
 	if p.Observed == nil && !p.Nonnegative {
-		need += p.furtherPlan(coreShape(shape, p.Kind.Columns(p.Rank), vectorsPerColumn))
+		need += p.furtherPlan(usualCore.coreShape(shape, p.Kind.Columns(p.Rank)))
 	}
 	if precision.Bytes[T]() == 8 && p.Kind != tensor.Tucker { // it may begin in float32, on an engine of its own
 		need += plan / 2

@@ -43,3 +43,21 @@ func TestAPagedTensorIsNotSweptOn(t *testing.T) {
 		}
 	}
 }
+
+func TestTheCoreSuitsTheRun(t *testing.T) {
+	x := tensor.New[float64](tensor.Shape{300, 280, 50})
+	for _, c := range []struct {
+		target float64
+		paged  bool
+		want   tensor.Shape
+	}{{0, false, tensor.Shape{48, 48, 50}}, {0.1, false, tensor.Shape{40, 40, 50}}, {0.1, true, tensor.Shape{112, 112, 50}}} {
+		p, err := newProblem(x, Options{Rank: 6, TargetError: c.target})
+		if err != nil {
+			t.Fatal(err)
+		}
+		p.paged = c.paged
+		if options, pays := p.compression(); !pays || options.Core != c.want {
+			t.Errorf("%+v: the core is %v", c, options.Core)
+		}
+	}
+}
