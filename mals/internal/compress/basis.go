@@ -33,7 +33,7 @@ func (w *workers[T]) basis(ctx context.Context, u unfolding[T], sketch tensor.Ma
 
 // orthonormalColumns returns orthonormal columns that span the same space as the rows, which it overwrites.
 func (w *workers[T]) orthonormalColumns(ctx context.Context, rows tensor.Matrix[T]) tensor.Matrix[T] {
-	orthonormalise(ctx, w.all, rows, w.random)
+	orthonormalise(ctx, w.all, rows, toRounding, w.random)
 	return w.transposed(rows)
 }
 
@@ -52,8 +52,7 @@ func (w *workers[T]) dominantRows(ctx context.Context, a tensor.Matrix[T], k int
 	addNoise(between.Data, 1, w.random)
 	for step := 0; ctx.Err() == nil; step++ {
 		e.Gemm(1, between, a.T(), 0, rows)
-		roughen(e, rows, w.random)
-		gramSchmidt(ctx, e, rows)
+		orthonormalise(ctx, e, rows, roughly, w.random)
 		if step == powerSteps {
 			break
 		}
@@ -86,12 +85,14 @@ func normalise[T tensor.Float](e *kernels.Engine[T], v []T) float64 {
 	return length
 }
 
-// orthonormalise makes the rows of m orthonormal to rounding. A pass of Gram–Schmidt achieves that once it finds them
-// far from dependent.
-func orthonormalise[T tensor.Float](ctx context.Context, e *kernels.Engine[T], m tensor.Matrix[T], random *rand.Rand) {
-	const farFromDependent = 0.5
+// A pass of Gram–Schmidt that divides unit rows by no less than l leaves them orthogonal to about ε/l². These are values
+// of l: for a basis, and for a step of the iteration, which then still resolves singular values down to rounding.
+const toRounding, roughly = 0.5, 1e-3
+
+// orthonormalise repeats Gram–Schmidt on the rows of m until a pass finds them independent enough.
+func orthonormalise[T tensor.Float](ctx context.Context, e *kernels.Engine[T], m tensor.Matrix[T], enough float64, random *rand.Rand) {
 	roughen(e, m, random)
-	for gramSchmidt(ctx, e, m) < farFromDependent && ctx.Err() == nil {
+	for gramSchmidt(ctx, e, m) < enough && ctx.Err() == nil {
 		roughen(e, m, random)
 	}
 }

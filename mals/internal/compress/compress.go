@@ -5,14 +5,17 @@
 // speed of multiway algorithms, part II: compression", 1998).
 //
 // The modes are cut one after another, each from the result of the last (Vannieuwenhoven, Vandebril and Meerbergen,
-// "A new truncation strategy for the higher-order singular value decomposition", 2012). Each basis comes from a sketch
-// to which every entry adds. As a rule the tensor is read twice from front to back, and a paged one at most three times.
+// "A new truncation strategy for the higher-order singular value decomposition", 2012). A basis comes from a sketch
+// to which every entry adds, or from a sample that is checked.
+// As a rule the tensor is read twice from front to back, and a paged one at most three times.
 package compress
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 
 	"github.com/tripledecomp/triple/internal/aligned"
@@ -54,7 +57,10 @@ func Tensor[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options Opt
 		return nil, err
 	}
 	result, scale := &Result[T]{}, 0.0
-	for _, stage := range stages(x, options) {
+	left := stages(x, options)
+	sampled := sampleSize(x, left, options)
+	for ; len(left) > 0; left = left[1:] {
+		stage := left[0]
 		var norm, missed float64
 		for _, mode := range stage {
 			u := unfold(x, mode)
@@ -72,15 +78,23 @@ func Tensor[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options Opt
 				return nil, err
 			}
 		}
-		if len(stage) == 1 {
-			x, err = w.projectChecked(ctx, x, stage[0], result.Bases, T(scale), norm, missed)
-		} else {
-			x, err = w.projectTwice(ctx, x, stage, result.Bases, T(scale))
+		var y *tensor.Dense[T]
+		if sampled > 0 {
+			y, err = w.projectBySample(ctx, x, sampled, options.Core[left[1][0]], &result.Bases, T(scale), missed)
+		}
+		switch {
+		case err != nil:
+		case y != nil:
+			left = left[1:]
+		case len(stage) == 1:
+			y, err = w.projectChecked(ctx, x, stage[0], result.Bases, T(scale), norm, missed)
+		default:
+			y, err = w.projectTwice(ctx, x, stage, result.Bases, T(scale))
 		}
 		if err != nil {
 			return nil, err
 		}
-		scale, w.paged = 1, false
+		x, scale, sampled, w.paged = y, 1, 0, false
 	}
 	result.Core, result.Flops = x, w.flops()
 	return result, nil
@@ -129,7 +143,7 @@ func stages[T tensor.Float](x *tensor.Dense[T], options Options) [][]tensor.Mode
 	const wellShrunk = 1.0 / 3 // a larger result costs more to store and to read again than a slower first mode does
 	for _, most := range []float64{wellShrunk, 1} {
 		for _, first := range candidates {
-			if kept(first) <= most && memoryNeed(x, first, kept(first), options.Core) <= options.Room {
+			if kept(first) <= most && memoryNeed(x, first, kept(first), options) <= options.Room {
 				rest := slices.DeleteFunc(singles, func(s []tensor.Mode) bool { return slices.Contains(first, s[0]) })
 				return append([][]tensor.Mode{first}, rest...)
 			}
@@ -139,9 +153,12 @@ func stages[T tensor.Float](x *tensor.Dense[T], options Options) [][]tensor.Mode
 }
 
 // memoryNeed bounds the bytes of a compression whose first stage keeps a share of the tensor.
-func memoryNeed[T tensor.Float](x *tensor.Dense[T], first []tensor.Mode, kept float64, core tensor.Shape) float64 {
+func memoryNeed[T tensor.Float](x *tensor.Dense[T], first []tensor.Mode, kept float64, options Options) float64 {
 	const results, copiesOfBasis = 2, 3 // a later stage holds the result of the last, and a smaller one or its sketch
-	entries := results * kept * float64(x.Shape().Len())
+	entries, core := results*kept*float64(x.Shape().Len()), options.Core
+	if len(first) > 1 { // each worker holds a slice between its two projections
+		entries += float64(cmp.Or(options.Engine.Threads, runtime.GOMAXPROCS(0))) * float64(x.Shape()[first[1]]*core[first[0]])
+	}
 	for mode, n := range x.Shape() {
 		if core[mode] < n {
 			entries += copiesOfBasis * float64(n) * float64(core[mode])

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 	"reflect"
+	"runtime"
 	"slices"
 	"testing"
 
@@ -168,6 +169,30 @@ func TestLittleRoomTakesTwoModesInOnePass(t *testing.T) {
 	}
 }
 
+func TestASampleSparesMemoryUnlessItMisleads(t *testing.T) {
+	shape := tensor.Shape{1100, 120, 26}
+	x, options := tensor.New[float64](shape), Options{Core: tensor.Shape{1100, 8, 8}, Engine: kernels.Options{Threads: 2}}
+	e, _ := kernels.NewEngine[float64](kernels.Options{})
+	if err := e.Expand(t.Context(), x, reference.Model(tensor.CP, shape, 3, 1)); err != nil {
+		t.Fatal(err)
+	}
+	kept := func() (share, bytes float64) {
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		c := compressed(t, x, options)
+		runtime.ReadMemStats(&after)
+		return floats.Dot(c.Core.Data(), c.Core.Data()) / float64(shape.Len()), float64(after.TotalAlloc - before.TotalAlloc)
+	}
+	const firstModeAlone = 8 * 1100 * 120 * 8
+	if share, bytes := kept(); math.Abs(share-1) > 1e-13 || bytes > firstModeAlone {
+		t.Errorf("kept %v of the squared norm, in %g bytes", share, bytes)
+	}
+	x.Set(0, 7, 3, 1e3) // in a slice that is not sampled
+	if share, _ := kept(); math.Abs(share-1) > 1e-13 {
+		t.Errorf("kept %v of the squared norm beside a spike", share)
+	}
+}
+
 func TestScaleAndBadValues(t *testing.T) {
 	unit, options := reference.Tensor(tensor.Shape{20, 21, 22}, 1), Options{Core: tensor.Shape{8, 8, 8}}
 	want := compressed(t, unit, options)
@@ -186,7 +211,7 @@ func TestScaleAndBadValues(t *testing.T) {
 }
 
 func TestSameBitsOnAnyNumberOfThreads(t *testing.T) {
-	for _, shape := range []tensor.Shape{{40, 50, 60}, {3000, 5, 6}} {
+	for _, shape := range []tensor.Shape{{40, 50, 60}, {3000, 5, 6}, {1100, 120, 26}} {
 		x, core := tensor.Convert[float32](reference.Tensor(shape, 1)), tensor.Shape{8, min(shape[1], 8), min(shape[2], 8)}
 		want := compressed(t, x, Options{Core: core, Engine: kernels.Options{Threads: 1}})
 		ctx, probe := sharing.Watch(t.Context())

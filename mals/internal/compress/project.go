@@ -45,9 +45,7 @@ func (w *workers[T]) projectChecked(ctx context.Context, x *tensor.Dense[T], mod
 			}
 		}
 	}
-	const resolution = 64 // in units of rounding, of a difference of norms
-	lost := 1 - w.all.Dot(y.Data(), y.Data())/norm
-	if lost < misleading*missed+resolution*precision.Epsilon[T]() {
+	if w.lostAtMost(y, norm, misleading*missed) {
 		return y, nil
 	}
 	if !eager {
@@ -57,6 +55,12 @@ func (w *workers[T]) projectChecked(ctx context.Context, x *tensor.Dense[T], mod
 	}
 	w.all.Copy(basis, 1, w.orthonormalColumns(ctx, w.transposed(product)))
 	return y, w.project(ctx, y.Data(), u, basis, scale)
+}
+
+// lostAtMost reports whether the projection y lacks no more than a share of the squared norm, as far as that can be told.
+func (w *workers[T]) lostAtMost(y *tensor.Dense[T], norm, share float64) bool {
+	const resolution = 64 // in units of rounding, of a difference of norms
+	return 1-w.all.Dot(y.Data(), y.Data())/norm < share+resolution*precision.Epsilon[T]()
 }
 
 // misleading is the ratio of the loss to the sketch's account of it at which a basis is repaired. On pictures
@@ -69,18 +73,22 @@ func (w *workers[T]) projectTwice(ctx context.Context, x *tensor.Dense[T], modes
 	// A few slices of the slowest mode go through both projections at a time, so that the first result is never whole.
 	second := bases[modes[1]]
 	slices, sliceIn, sliceOut := u.batch/second.Rows, second.Rows*u.n, basis.Cols*second.Cols
-	step := min(max(stretch/sliceIn, 1), slices)
-	between := aligned.Make[T](step * second.Rows * basis.Cols)
-	for first := 0; first < slices; first += step {
+	const betweenEach = 1 << 16 // entries for each worker, which stay in its cache
+	step := min(ceilDiv(betweenEach, second.Rows*basis.Cols), slices)
+	between := make([][]T, w.pool.Workers())
+	return y, w.pool.Run(ctx, ceilDiv(slices, step), func(worker, task int) {
+		if between[worker] == nil {
+			between[worker] = aligned.Make[T](step * second.Rows * basis.Cols)
+		}
+		e, first := w.each[worker], task*step
 		count := min(step, slices-first)
-		if err := w.project(ctx, between, unfolding[T]{u.data[first*sliceIn:], count * second.Rows, u.n, 1}, basis, scale); err != nil {
-			return nil, err
+		half := tensor.NewMatrix(count*second.Rows, basis.Cols, between[worker])
+		e.Gemm(scale, tensor.NewMatrix(half.Rows, u.n, u.data[first*sliceIn:]), basis, 0, half)
+		for i := range count {
+			e.Gemm(1, half.Block(i*second.Rows, 0, second.Rows, half.Cols).T(), second, 0,
+				tensor.NewMatrix(basis.Cols, second.Cols, y.Data()[(first+i)*sliceOut:]))
 		}
-		if err := w.project(ctx, y.Data()[first*sliceOut:], unfolding[T]{between, count, second.Rows, basis.Cols}, second, 1); err != nil {
-			return nil, err
-		}
-	}
-	return y, nil
+	})
 }
 
 // projectedLike returns room for the projection of x along some modes, each of which in turn becomes the fastest.

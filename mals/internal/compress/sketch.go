@@ -61,12 +61,7 @@ func (f folding[T]) sketchLen() int { return f.before * f.buckets() * f.after }
 // sketch returns the sketch of an unfolding with a column for each bucket, and the sum of the squares of its entries.
 func (w *workers[T]) sketch(ctx context.Context, u unfolding[T], k int) (s tensor.Matrix[T], squares float64, err error) {
 	f, seed := newFolding(u, k), w.random.Uint64()
-	if len(w.sketches) < f.sketchLen() {
-		w.sketches = w.arena.Make(f.sketchLen() + f.sketchLen()/4) // the next is often a little larger
-	} else {
-		clear(w.sketches)
-	}
-	sums := w.sketches[:f.sketchLen()]
+	sums := w.clearedSketch(f.sketchLen())
 	squares, err = w.pool.Sum(ctx, f.strata, func(worker, stratum int) float64 {
 		return f.foldStratum(ctx, w.each[worker], sums, stratum, rand.New(rand.NewPCG(seed, uint64(stratum))))
 	})
@@ -78,6 +73,16 @@ func (w *workers[T]) sketch(ctx context.Context, u unfolding[T], k int) (s tenso
 	}
 	folded, _ := tensor.FromSlice(sums, f.before, f.buckets(), f.after)
 	return tensor.NewMatrix(f.before*f.after, f.buckets(), folded.Permute(0, 2, 1).RowMajor().Data()), squares, err
+}
+
+// clearedSketch returns n zeros in the place of the last sketch.
+func (w *workers[T]) clearedSketch(n int) []T {
+	if len(w.sketches) < n {
+		w.sketches = w.arena.Make(n + n/4) // the next is often a little larger
+	} else {
+		clear(w.sketches[:n])
+	}
+	return w.sketches[:n]
 }
 
 // foldStratum adds a stratum to its buckets, and returns the sum of its squares. It deals the vectors out in rounds that
