@@ -40,6 +40,9 @@ func TestSpinningStopsWhenOtherWorkWantsTheCore(t *testing.T) {
 func TestSleepingCallerIsWokenByTheLastTile(t *testing.T) {
 	pool := NewPool(2)
 	for range 3 {
+		for pool.workers[1].alive.Load() { // one that exits just as the job arrives would leave it to the caller
+			runtime.Gosched()
+		}
 		helping, done := make(chan struct{}), false
 		err := pool.Run(t.Context(), 2, func(worker, _ int) {
 			if worker == 0 {

@@ -196,7 +196,7 @@ func TestRanks(t *testing.T) {
 		t.Errorf("zeros: %+v", r)
 	}
 	if got, want := listedRanks(25)[14:], []int{15, 16, 18, 20, 22, 24, 25}; !slices.Equal(got, want) {
-		t.Errorf("the ladder ends %v, want %v", got, want)
+		t.Errorf("the list ends %v, want %v", got, want)
 	}
 }
 
