@@ -23,6 +23,7 @@ const (
 // only from its own layer and those below.
 var layers = [][]string{
 	{"parallel", "internal/aligned", "internal/precision", "internal/backend", "internal/atomicfile", "internal/publicdata"},
+	{"internal/sentinel"},
 	{"tensor", "internal/memory", "internal/reference"},
 	{"kernels/amd64", "kernels/arm64"},
 	{"kernels", "internal/backend/usable"},
