@@ -98,6 +98,43 @@ func optionalFlag(cmd *cobra.Command, to **float64, within span, name, usage str
 	}}, name, usage)
 }
 
+// numbersFlag adds a flag for numbers with commas between them. Each use of it moves those of the use before to *earlier.
+func numbersFlag(cmd *cobra.Command, to, earlier *[]float64, name, usage string) {
+	cmd.Flags().Var(numbersValue{to, earlier}, name, usage)
+	cmd.RegisterFlagCompletionFunc(name, cobra.NoFileCompletions)
+}
+
+type numbersValue struct{ to, earlier *[]float64 }
+
+func (l numbersValue) Type() string   { return "list" }
+func (l numbersValue) String() string { return numberList(*l.to, 64) }
+
+func (l numbersValue) Set(text string) error {
+	var numbers []float64
+	for word := range strings.SplitSeq(strings.ReplaceAll(text, "−", "-"), ",") {
+		v, ok := anyNumber.parse(strings.TrimSpace(word))
+		if !ok {
+			return wanted("a number, or several as in -999,-9999")
+		}
+		numbers = append(numbers, v)
+	}
+	*l.earlier = append(*l.earlier, *l.to...)
+	*l.to = numbers
+	return nil
+}
+
+// numberList returns numbers as a [numbersFlag] takes them, each with the digits that tell it apart in so many bits.
+func numberList(numbers []float64, bits int) string {
+	words := make([]string, len(numbers))
+	for k, v := range numbers {
+		words[k] = strconv.FormatFloat(v, 'g', -1, bits)
+		if v == math.Trunc(v) && math.Abs(v) < 1e15 {
+			words[k] = strconv.FormatFloat(v, 'f', 0, 64)
+		}
+	}
+	return strings.Join(words, ",")
+}
+
 // choiceFlag adds a flag for one of a few words, in any letter case.
 func choiceFlag(cmd *cobra.Command, to *string, name, usage string, choices ...string) {
 	want := choices[len(choices)-1]

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -14,26 +15,37 @@ import (
 // gapFlags say which entries are gaps beside the NaNs.
 type gapFlags struct {
 	mask, maskVar string
-	missing       *float64
+	missing       []float64
+	overruled     []float64 // the values of each --missing but the last
 }
 
 func (f *gapFlags) addFlags(cmd *cobra.Command) {
-	optionalFlag(cmd, &f.missing, anyNumber, "missing", "entries that equal `V` are gaps too")
+	numbersFlag(cmd, &f.missing, &f.overruled, "missing", "entries that equal a number in `LIST` are gaps too: -999,-9999")
 	fileFlag(cmd, &f.mask, "mask", "entries where `FILE` is 0 are gaps too; an n1×n2 mask covers every slice")
 	cmd.Flags().StringVar(&f.maskVar, "mask-var", "", "read the array `NAME` of the --mask file")
 }
 
-// observedIn returns the mask of a file's entries that are no gaps.
+// observedIn returns the mask of a file's entries that are no gaps, and warns of any that look like one.
 func observedIn[T tensor.Float](a *app, f *gapFlags, in input, file *tensorio.File[T]) (*tensor.Mask, error) {
 	shape := file.Tensor.Shape()
 	if err := memory.Check(fmt.Sprintf("the mask of a %v tensor", shape), float64(shape.Len())); err != nil {
 		return nil, err
 	}
 	mask := tensor.MaskOf(file.Tensor)
-	if f.missing != nil {
-		applyMissing(mask, file, *f.missing)
+	if f.overruled != nil {
+		a.warnf("--missing is given more than once, and only the last holds; to use them all, write --missing=%s",
+			numberList(slices.Concat(f.overruled, f.missing), 64))
 	}
-	return mask, ifGiven(f.mask, func(string) error { return f.applyMaskFile(a, in, mask, file.Metadata) })
+	for _, missing := range f.missing {
+		applyMissing(mask, file, missing)
+	}
+	if f.mask != "" {
+		if err := keepWhereSet(a, mask, f.mask, f.maskVar, in, file.Metadata); err != nil {
+			return nil, about("--mask", err)
+		}
+	}
+	warnOfMarks(a, f, in.path, file, mask)
+	return mask, nil
 }
 
 // hideWhere makes a gap of each entry for which gap is true.
@@ -49,10 +61,10 @@ func hideWhere(mask *tensor.Mask, gap func(i, j, t int) bool) {
 	}
 }
 
-// applyMaskFile makes gaps where the --mask file is 0 or NaN.
-func (f *gapFlags) applyMaskFile(a *app, in input, mask *tensor.Mask, meta tensorio.Metadata) error {
+// keepWhereSet clears a mask where a file that goes with the input is 0 or NaN.
+func keepWhereSet(a *app, mask *tensor.Mask, path, variable string, in input, meta tensorio.Metadata) error {
 	unset := func(v float64) bool { return v == 0 || v != v }
-	file, err := readCompanion[float64](a, f.mask, f.maskVar, in, meta)
+	file, err := readCompanion[float64](a, path, variable, in, meta)
 	if err == nil {
 		defer file.Close()
 		x, n := file.Tensor, file.Tensor.Shape()
@@ -64,23 +76,30 @@ func (f *gapFlags) applyMaskFile(a *app, in input, mask *tensor.Mask, meta tenso
 			hideWhere(mask, func(i, j, t int) bool { return unset(x.At(i, j, min(t, n[2]-1))) })
 			return nil
 		}
-		err = fmt.Errorf("%w: %s is %v, and must be %v like the tensor, or %d×%d", tensor.ErrShape, f.mask, n,
+		err = fmt.Errorf("%w: %s is %v, and must be %v like the tensor, or %d×%d", tensor.ErrShape, path, n,
 			mask.Shape, mask.Shape[0], mask.Shape[1])
 	}
 	if mask.Shape[1] == 4 { // a matrix of that width passes for a table in long form
-		m, _ := tensorio.ReadMatrix(f.mask, f.maskVar)
+		m, _ := tensorio.ReadMatrix(path, variable)
 		if m != nil && !m.Sparse && m.Rows == mask.Shape[0] && m.Cols == 4 {
 			hideWhere(mask, func(i, j, _ int) bool { return unset(m.Values[4*i+j]) })
 			return nil
 		}
 	}
-	return about("--mask", err)
+	return err
 }
 
-// applyMissing makes gaps of the entries that equal --missing, at the precision of the file or of T, whichever is
-// less. Infinity has either sign.
+// storedBits returns the precision of a file's entries or of T, whichever is less.
+func storedBits[T tensor.Float](file *tensorio.File[T]) int {
+	if file.Type == "float32" {
+		return 32
+	}
+	return bits[T]()
+}
+
+// applyMissing makes gaps of the entries that equal missing at their precision. Infinity has either sign.
 func applyMissing[T tensor.Float](mask *tensor.Mask, file *tensorio.File[T], missing float64) {
-	if rounded := float64(float32(missing)); (file.Type == "float32" || bits[T]() == 32) && !math.IsInf(rounded, 0) {
+	if rounded := float64(float32(missing)); storedBits(file) == 32 && !math.IsInf(rounded, 0) {
 		missing = rounded
 	}
 	hideWhere(mask, func(i, j, t int) bool {

@@ -22,6 +22,7 @@ type recoverFlags struct {
 	solver
 	gapFlags
 	out, modelOut         string
+	skip, skipVar         string
 	truth, truthVar       string
 	operator, operatorVar string
 	shape                 tensor.Shape
@@ -42,6 +43,7 @@ observed entries, which come back unchanged.
 An interrupt ends the run and saves the result so far.`,
 		Example: `  tdbench recover readings.csv --out filled.csv
   tdbench recover counts.mat --missing 0 --min 0 --out filled.mat --plot filled.png
+  tdbench recover sea.npy --missing=-999,-9999 --skip land.png --out filled.npy
   tdbench recover faces.npy --hide 0.5
   tdbench recover loads.npy --operator routing.npy --shape 11,11,2016 --out flows.npy`,
 		Args: arguments("IN"),
@@ -53,6 +55,7 @@ An interrupt ends the run and saves the result so far.`,
 	fileFlag(cmd, &f.out, "out", "save the filled tensor to `FILE`, in the format of its extension")
 	fileFlag(cmd, &f.modelOut, "model-out", "save the model to `MODEL`, a .npz", "npz")
 	f.gapFlags.addFlags(cmd)
+	fileFlag(cmd, &f.skip, "skip", "gaps where `FILE` is not 0 stay gaps, as land does in a map of the sea")
 	optionalFlag(cmd, &f.min, finiteValue, "min", "fill no gap with less than `V`")
 	optionalFlag(cmd, &f.max, finiteValue, "max", "fill no gap with more than `V`")
 	numberFlag(cmd, &f.hide, fraction, "hide", "hide a share `P` of the known entries, and score the result on them")
@@ -63,6 +66,7 @@ An interrupt ends the run and saves the result so far.`,
 	f.addRunFlags(cmd)
 	f.solver.addFlags(cmd, "the original, observed and recovered data")
 	f.in.addFlags(cmd)
+	cmd.Flags().StringVar(&f.skipVar, "skip-var", "", "read the array `NAME` of the --skip file")
 	cmd.Flags().StringVar(&f.truthVar, "truth-var", "", "read the array `NAME` of the --truth file")
 	cmd.Flags().StringVar(&f.operatorVar, "operator-var", "", "read the array `NAME` of the --operator file")
 	return cmd
@@ -76,13 +80,15 @@ func (f *recoverFlags) check() error {
 		return usagef("--min %v is above --max %v", *f.min, *f.max)
 	case (f.operator == "") != (f.shape == tensor.Shape{}):
 		return usagef("--operator and --shape go together; to give IN another shape, use --reshape")
-	case f.operator != "" && (f.mask != "" || f.missing != nil || f.hide > 0):
-		return usagef("--mask, --missing and --hide do not go with --operator, where IN holds measurements")
+	case f.operator != "" && (f.mask != "" || f.missing != nil || f.skip != "" || f.hide > 0):
+		return usagef("--mask, --missing, --skip and --hide do not go with --operator, where IN holds measurements")
+	case f.skipVar != "" && f.skip == "":
+		return usagef("--skip-var needs --skip")
 	case f.maskVar != "" && f.mask == "", f.truthVar != "" && f.truth == "", f.operatorVar != "" && f.operator == "":
 		return usagef("--mask-var, --truth-var and --operator-var need --mask, --truth and --operator")
 	}
 	out, in := role{"--out", f.out}, role{"IN", f.in.path}
-	others := []role{{"--mask", f.mask}, {"--truth", f.truth}, {"--operator", f.operator}}
+	others := []role{{"--mask", f.mask}, {"--skip", f.skip}, {"--truth", f.truth}, {"--operator", f.operator}}
 	return cmp.Or(
 		distinct(append(others, role{"--init", f.init}), out),
 		distinct(append(others, in, out), role{"--model-out", f.modelOut}, role{"--plot", f.plot}),
@@ -200,14 +206,19 @@ func fill[T tensor.Float](ctx context.Context, a *app, f *recoverFlags, file *te
 	if truthFile != nil {
 		defer truthFile.Close()
 	}
-	var known, observed *tensor.Mask // nil while the NaNs tell it all
-	if f.mask != "" || f.missing != nil || f.hide > 0 {
-		if known, err = observedIn(a, &f.gapFlags, f.in, file); err != nil {
-			return err
-		}
-		if observed = known; f.hide > 0 {
-			observed = score.Hide(known, f.hide, options.Solver.Seed)
-		}
+	known, err := observedIn(a, &f.gapFlags, f.in, file)
+	if err != nil {
+		return err
+	}
+	skipped, err := f.skippedIn(a, known, file.Metadata)
+	if err != nil {
+		return err
+	}
+	observed := known
+	if f.hide > 0 {
+		observed = score.Hide(known, f.hide, options.Solver.Seed)
+	} else {
+		f.warnIfComplete(a, known, skipped)
 	}
 	releaseMemory(8 * shape.Len())
 
@@ -222,16 +233,15 @@ func fill[T tensor.Float](ctx context.Context, a *app, f *recoverFlags, file *te
 	} else if result == nil {
 		return stopped
 	}
+	leaveEmpty(result, skipped)
 	o := outcome[T]{
 		Result: result, elapsed: time.Since(start), stopped: stopped, meta: file.Metadata, observed: observed,
 	}
 	o.colour = file.FullScale > 0 && shape[2] == 3 && file.Format != "folder"
 	releaseMemory(8 * shape.Len())
-	if observed == nil {
-		o.observed = tensor.MaskOf(x)
-	}
-	if o.measurements = o.observed.Count(); truthFile != nil {
-		o.scoreAgainst(truthFile)
+	if o.measurements = observed.Count(); truthFile != nil {
+		peak := cmp.Or(truthFile.FullScale, file.FullScale)
+		holdAgainst(&o, score.Truth[float64]{Tensor: truthFile.Tensor, Known: complement(skipped), Peak: peak})
 	} else if f.hide > 0 {
 		holdAgainst(&o, score.Truth[T]{Tensor: x, Known: known, Peak: file.FullScale})
 	}
