@@ -42,9 +42,13 @@ var needs = map[string]need{
 		},
 		synthetic.Scattered(0.9), nil, 0.85,
 	},
-	gp.Name: { // a chirp, which is smooth and of high rank
-		tensor.Shape{1, 40, 44}, func(_, j, t int) float64 { return math.Sin(float64(j*j+j*t+t*t) / 150) },
-		synthetic.Scattered(0.7), nil, 0.5,
+	gp.Name: { // a chirp for each sensor, which together are smooth in time and of high rank
+		tensor.Shape{1, 30, 90},
+		func(_, j, t int) float64 {
+			frequency := 0.5 + 0.3*synthetic.Uniform(2, 0, j, 0) + float64(t)/900
+			return math.Sin(6*synthetic.Uniform(1, 0, j, 0) + frequency*float64(t))
+		},
+		synthetic.Scattered(0.5), nil, 0.5,
 	},
 	SliceScaling: { // instruments in different units, scored on the smallest
 		tensor.Shape{4, 16, 18}, func(i, j, t int) float64 { return math.Pow(100, float64(i)) * synthetic.Ripples(i, j, t) },
