@@ -123,12 +123,14 @@ func FuzzNetpbm(f *testing.F) {
 
 func FuzzTIFF(f *testing.F) {
 	seeds := slices.AppendSeq(slices.Collect(maps.Values(wideTIFFs(little))), maps.Values(wideTIFFs(big)))
+	seeds = append(seeds, writtenContents(f, "*.tif")...)
 	fuzzReader(f, "x.tif", append(seeds, tiffStack(little), pictureFiles(painted(0))["tiff"])...)
 }
 
 func FuzzPicture(f *testing.F) {
 	colour, grey := pictureFiles(painted(0)), pictureFiles(greySlice(0))
-	fuzzReader(f, "x.png", colour["png"], colour["bmp"], grey["png"], grey["bmp"], gradient())
+	fuzzReader(f, "x.png", colour["png"], colour["bmp"], grey["png"], grey["bmp"], gradient(),
+		writtenContents(f, "dots-2.png")[0], writtenContents(f, "code-animated.png")[0])
 }
 
 func FuzzTNS(f *testing.F) {

@@ -96,57 +96,39 @@ func netpbmSamples() map[string]*tensor.Dense[float64] {
 		"P5 2 1 255\n\n ":                values(1, 2, 1, 10, 32),
 		"P5 1 2 65535\n\x01\x02\xff\xff": values(2, 1, 1, 258, 65535),
 		"P6\n1 1\n100\n#ab":              values(1, 1, 3, 35, 97, 98),
+		"P5 2 1 255\nabP5 2 1 999\n\x01\x00\x00\x01\nP2 2 1 9 1 2 # end\n": values(1, 2, 3, 97, 256, 1, 98, 1, 2),
 	}
 }
 
 func TestNetpbm(t *testing.T) {
 	for content, want := range netpbmSamples() {
-		reads(t, save(t, "x.pnm", content), ReadOptions{}, want)
+		if f := reads(t, save(t, "x.pnm", content), ReadOptions{}, want); f.Warnings != nil {
+			t.Errorf("%q: %q", content, f.Warnings)
+		}
+	}
+	if f := reads(t, save(t, "x.pgm", "P2 1 1 9 1 2 3"), ReadOptions{}, values(1, 1, 1, 1)); len(f.Warnings) != 1 {
+		t.Errorf("samples past the end: %q", f.Warnings)
 	}
 	for word, content := range map[string]string{
 		"maxval 15": "P2 1 1 15 16", "from 1 to": "P2 1 1 0 0", "truncated": "P5 90000 90000 255\n",
 		"empty": "P5 0 5 255\n", "'x'": "P2 1 1 9 x", "too large": "P2 99999999999 1 9 1",
+		"page 2: the file is truncated": "P5 2 1 255\nabP5 2 1 255\na",
 	} {
 		refuses(t, save(t, "x.pgm", content), ReadOptions{}, word)
 	}
 	reads(t, save(t, "x.tsv", "P2\t1\t1\t5\nP3\t1\t1\t6\n"), ReadOptions{}, values(2, 1, 1, 5, 6))
 }
 
-func wideTIFFs(order byteOrder) map[string][]byte {
-	page := func(pixels []byte, tags map[uint16]uint32) []byte {
-		tags[257] = 1
-		return tiffFile(order, tiffPageOf{pixels, tags})
-	}
-	return map[string][]byte{
-		"float32": page(raw[float32](order, -300, 255, 256), map[uint16]uint32{258: 32, 339: 3}),
-		"int16":   page(deflated(raw[int16](order, -300, 555, 1)), map[uint16]uint32{258: 16, 339: 2, 259: 8, 317: 2}),
-		"uint16":  page(raw[uint16](order, 7, 0, 255, 9, 256, 65535), map[uint16]uint32{258: 16, 277: 2, 338: 2}),
-	}
-}
-
-func TestTIFF(t *testing.T) {
-	for _, order := range []byteOrder{little, big} {
-		reads(t, save(t, "x.tif", tiffStack(order)), ReadOptions{}, build(usual, code))
-		for name, content := range wideTIFFs(order) {
-			want := values(1, 3, 1, -300, 255, 256)
-			if name == "uint16" { // grey with transparency
-				want.Set(0, 0, 0, nan)
-			}
-			if f := reads(t, save(t, "x.tif", content), ReadOptions{Gaps: true}, want); f.Type != name {
-				t.Errorf("type %s, want %s", f.Type, name)
-			}
+func TestFramesInColourMakeFourModes(t *testing.T) {
+	want := build(tensor.Shape{4, 3, 9}, func(i, j, t int) float64 {
+		if frame := t / 3; i == frame && j == frame {
+			return float64(1 + t%3)
 		}
-	}
-	plain := tiffPageOf{pixels: greySlice(0).Pix}
-	loop := tiffFile(little, plain)
-	copy(loop[len(loop)-4:], loop[4:8])
-	for word, content := range map[string][]byte{
-		"loop":      loop,
-		"page 2 is": tiffFile(little, plain, tiffPageOf{plain.pixels, map[uint16]uint32{256: 4, 257: 3}}, plain),
-		"planes":    tiffFile(little, tiffPageOf{plain.pixels, map[uint16]uint32{262: 2, 277: 3, 284: 2}}),
-		"truncated": tiffFile(little, tiffPageOf{plain.pixels, map[uint16]uint32{256: 9000, 257: 9000}}),
-	} {
-		refuses(t, save(t, "x.tif", content), ReadOptions{}, word)
+		return 9
+	})
+	for _, path := range written(t, "dots-*.png") { // each frame is a patch, under each rule of disposal
+		refuses(t, path, ReadOptions{}, "3 pages or frames", "--reshape 4,3,9")
+		reads(t, path, ReadOptions{Reshape: want.Shape(), Gaps: true}, want)
 	}
 }
 

@@ -144,9 +144,9 @@ func (f *File[T]) load(src *source, opts ReadOptions, asMatrix bool) (a *array.A
 	case "folder":
 		a, samples, err = picture.ReadFolder[T](src.path, opts.common())
 	default:
-		a, samples, err = picture.Read[T](src.content, src.format, opts.common())
+		a, samples, err = picture.Read[T](src.content, src.format, asMatrix, opts.common())
 	}
-	f.FullScale, f.Type = float64(samples.FullScale), samples.Type
+	f.FullScale, f.Type, f.Warnings = float64(samples.FullScale), samples.Type, samples.Warnings
 	return a, err
 }
 

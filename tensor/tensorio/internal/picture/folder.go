@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"image"
 	"io"
 	"io/fs"
 	"os"
@@ -47,11 +46,11 @@ func ReadFolder[T tensor.Float](dir string, opts array.Options) (*array.Array[T]
 		}
 		for _, p := range list {
 			l := layer{p, array.Quote(name)}
-			l.decode = func() (image.Image, error) {
+			l.decode = func(put func(run) error) (string, error) {
 				if err := current.open(path); err != nil {
-					return nil, err
+					return "", err
 				}
-				return p.decode()
+				return p.decode(put)
 			}
 			layers = append(layers, l)
 		}
@@ -62,7 +61,11 @@ func ReadFolder[T tensor.Float](dir string, opts array.Options) (*array.Array[T]
 	if len(layers) == 0 {
 		return nil, Samples{}, errors.New("the folder is empty of PNG, JPEG, TIFF, BMP, PGM and PPM files")
 	}
-	return stack[T](layers, opts)
+	a, samples, err := stack[T](layers, 1, opts)
+	if errors.Is(err, errBands) {
+		err = fmt.Errorf("%w, and only grey pictures can be stacked; give such pictures one by one", err)
+	}
+	return a, samples, err
 }
 
 // openFile reads whichever file was opened last, so that a folder of any size takes one descriptor.
@@ -103,7 +106,7 @@ func (o *openFile) pages(path string) ([]page, error) {
 	case format == "":
 		return nil, errors.New("the file is damaged or truncated: it does not start like a picture")
 	}
-	return pages(io.NewSectionReader(o, 0, info.Size()), format)
+	return pages(io.NewSectionReader(o, 0, info.Size()), format, true)
 }
 
 // compareNaturally orders names without regard to case, and with runs of digits by value, so that 2 is before 10.

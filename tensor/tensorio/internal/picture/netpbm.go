@@ -25,11 +25,57 @@ func isNetpbm(head string) bool {
 	return rest == "" || rest[0] == '#' || len(rest) < len(head)-2 && rest[0] >= '0' && rest[0] <= '9'
 }
 
-// netpbmPage reads the header of a PGM or PPM, plain or raw. Samples are not rescaled: white is the file's maxval.
-func netpbmPage(file *io.SectionReader) (page, error) {
-	p, _, err := netpbmHeader(fromStart(file))
-	p.decode = func() (image.Image, error) { return decodeNetpbm(fromStart(file)) }
-	return p, err
+// netpbmPages reads the headers of the PGM and PPM pictures, plain or raw, that follow one another in a file. Samples
+// are not rescaled: white is a picture's maxval.
+func netpbmPages(file *io.SectionReader) (list []page, err error) {
+	rest := io.NewSectionReader(file, 0, file.Size())
+	r := bufio.NewReader(rest)
+	position := func() int64 {
+		read, _ := rest.Seek(0, io.SeekCurrent)
+		return read - int64(r.Buffered())
+	}
+	for len(list) < maxPages {
+		own := io.NewSectionReader(file, position(), file.Size()-position())
+		p, plain, err := netpbmHeader(r)
+		if err != nil {
+			return nil, err
+		}
+		list = append(list, p.decodedBy(func() (image.Image, error) { return decodeNetpbm(fromStart(own)) }))
+		if !skipNetpbmSamples(r, p, plain) || !skipNetpbmSpace(r) { // decoding will name any fault
+			return list, nil
+		}
+		if head, _ := r.Peek(64); !isNetpbm(string(head)) {
+			list[0].Warnings = []string{fmt.Sprintf("the last %d bytes are no PGM or PPM picture, and are left out",
+				file.Size()-position())}
+			return list, nil
+		}
+	}
+	return nil, errTooMany
+}
+
+// skipNetpbmSamples reports whether it could.
+func skipNetpbmSamples(r *bufio.Reader, p page, plain bool) bool {
+	var err error
+	for y := 0; y < p.height && p.width > 0 && err == nil; y++ {
+		if !plain {
+			_, err = r.Discard(p.width * p.bands * (1 + min(p.FullScale>>8, 1)))
+		}
+		for k := 0; plain && k < p.width*p.bands && err == nil; k++ {
+			_, err = netpbmNumber(r)
+		}
+	}
+	return err == nil
+}
+
+// skipNetpbmSpace passes over white space and comments, and reports whether more follows.
+func skipNetpbmSpace(r *bufio.Reader) bool {
+	for inComment := false; ; {
+		c, err := r.ReadByte()
+		inComment = c == '#' || inComment && c != '\n' && c != '\r'
+		if err != nil || !inComment && strings.IndexByte(netpbmSpace, c) < 0 {
+			return err == nil && r.UnreadByte() == nil
+		}
+	}
 }
 
 func netpbmHeader(r *bufio.Reader) (p page, plain bool, err error) {
@@ -38,7 +84,7 @@ func netpbmHeader(r *bufio.Reader) (p page, plain bool, err error) {
 		return p, false, errors.New("not a PGM or PPM picture")
 	}
 	kind, _ := r.ReadByte()
-	p.grey = kind == '2' || kind == '5'
+	p.setColour(kind == '3' || kind == '6')
 	for _, field := range []*int{&p.width, &p.height, &p.FullScale} {
 		if *field, err = netpbmNumber(r); err != nil {
 			return p, false, err
@@ -47,7 +93,7 @@ func netpbmHeader(r *bufio.Reader) (p page, plain bool, err error) {
 	if p.FullScale < 1 || p.FullScale > 65535 {
 		return p, false, fmt.Errorf("the picture's maxval is %d; it must be from 1 to 65535", p.FullScale)
 	}
-	p.Samples, p.leastBytes = unsigned(p.FullScale), p.pixels()
+	p.Samples, p.leastBytes, p.decoderBytes = unsigned(p.FullScale), p.pixels(), imageBytes
 	return p, kind == '2' || kind == '3', nil
 }
 
@@ -70,7 +116,7 @@ func netpbmNumber(r *bufio.Reader) (int, error) {
 		case space:
 		case c < '0' || c > '9':
 			return 0, fmt.Errorf("the picture is damaged: %q stands where a whole number should", c)
-		case n >= math.MaxInt32/10:
+		case n >= math.MaxInt32/100: // which keeps the bytes of a row within an int
 			return 0, errors.New("the picture is damaged: a number in it is too large")
 		default:
 			n, digits = 10*n+int(c-'0'), digits+1
@@ -100,7 +146,7 @@ func decodeNetpbm(r *bufio.Reader) (image.Image, error) {
 	bounds := image.Rect(0, 0, p.width, p.height)
 	var img image.Image
 	var read func(x, y int)
-	if p.grey {
+	if !p.rgb {
 		grey := image.NewGray16(bounds)
 		img, read = grey, func(x, y int) { grey.SetGray16(x, y, color.Gray16{Y: next()}) }
 	} else {

@@ -4,40 +4,40 @@ import (
 	"errors"
 	"image"
 	"image/color"
-	"math"
-
-	"github.com/tripledecomp/triple/tensor"
 )
 
-var (
-	errSizes  = errors.New("the picture is damaged: its headers disagree about its size")
-	errColour = errors.New("it is in colour, and only grey pictures can be stacked; give colour pictures one by one")
-)
+var errSizes = errors.New("the picture is damaged: its headers disagree about its size")
 
-// copyPixels puts the channels of each pixel, row after row, at every stride-th place of to.
-func copyPixels[T tensor.Float](to []T, stride, channels int, p page, img image.Image, gaps bool) error {
-	if raw, ok := img.(rawImage); ok {
-		return copyRaw(to, stride, channels, raw, gaps)
+// decodedBy returns the page with a decoder of package image. Call it once the page is described.
+func (p page) decodedBy(decode func() (image.Image, error)) page {
+	p.decode = func(put func(run) error) (string, error) {
+		img, err := decode()
+		if err != nil {
+			return "", err
+		}
+		if img.Bounds() != image.Rect(0, 0, p.width, p.height) {
+			return "", errSizes
+		}
+		return "", p.putRows(sampler(img), put)
 	}
-	if img.Bounds() != image.Rect(0, 0, p.width, p.height) {
-		return errSizes
-	}
-	at := sampler(img)
-	for y := range p.height {
+	return p
+}
+
+// putRows passes on the page's pixels, as at gives them.
+func (p page) putRows(at func(x, y int) sample, put func(run) error) error {
+	r := run{values: make([]float64, p.width*p.bands), clear: make([]bool, p.width)}
+	for r.y = range p.height {
 		for x := range p.width {
-			c := at(x, y)
-			if channels == 1 && c.A != 0 && (c.R != c.G || c.R != c.B) {
-				return errColour
-			}
+			c := at(x, r.y)
 			if p.bilevel {
 				c.R = min(c.R, 1)
 			}
-			pixel := [3]T{T(c.R), T(c.G), T(c.B)}
-			if gaps && c.A == 0 {
-				nan := T(math.NaN())
-				pixel = [3]T{nan, nan, nan}
-			}
-			copy(to[(y*p.width+x)*stride:], pixel[:channels])
+			pixel := [3]float64{float64(c.R), float64(c.G), float64(c.B)}
+			copy(r.values[x*p.bands:], pixel[:p.bands])
+			r.clear[x] = c.A == 0
+		}
+		if err := put(r); err != nil {
+			return err
 		}
 	}
 	return nil

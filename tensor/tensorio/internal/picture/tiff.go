@@ -1,185 +1,190 @@
 package picture
 
 import (
-	"encoding/binary"
+	"bytes"
 	"errors"
-	"fmt"
-	"image"
 	"io"
+	"math"
 	"slices"
 
-	"golang.org/x/image/tiff"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/tiff"
 )
 
-// maxPages is the most pictures in a TIFF or a folder.
-const maxPages = 1_000_000
-
-// Tags of a TIFF directory.
-const (
-	tagSubfileType     = 254
-	tagWidth           = 256
-	tagHeight          = 257
-	tagBitsPerSample   = 258
-	tagCompression     = 259
-	tagPhotometric     = 262
-	tagSamplesPerPixel = 277
-	tagPlanar          = 284
-	tagPredictor       = 317
-	tagTileWidth       = 322
-	tagExtraSamples    = 338
-	tagSampleFormat    = 339
-)
-
-// tiffPages follows the chain of directories. Package tiff decodes only the first, so each page is shown to it behind
-// a header that points to that page.
-func tiffPages(file *io.SectionReader) ([]page, error) {
-	var header [8]byte
-	if _, err := file.ReadAt(header[:], 0); err != nil {
+// tiffPages gives a TIFF's samples their meaning. Where programs differ, it is that of the one that wrote the file:
+// tifffile and ImageJ store an array as it is, and Pillow and others store how a picture looks.
+func tiffPages(file *io.SectionReader, inFolder bool) ([]page, error) {
+	s, err := tiff.Open(file)
+	if err != nil {
 		return nil, err
 	}
-	var order binary.ByteOrder = binary.LittleEndian
-	if header[0] == 'M' {
-		order = binary.BigEndian
+	first := s.Pages[0]
+	oneTable := !slices.ContainsFunc(s.Pages, func(p *tiff.Page) bool { return !bytes.Equal(p.ColourMap, first.ColourMap) })
+	inColour := first.ColourMap != nil &&
+		slices.ContainsFunc(first.Colours(), func(c [3]uint8) bool { return c[0] != c[1] || c[0] != c[2] })
+	// A table that only tints a stack is ignored.
+	tinted := s.OfArray && (inFolder || len(s.Pages) > 1) || len(s.Pages) > 1 && oneTable && inColour
+	list := make([]page, len(s.Pages))
+	for k, stored := range s.Pages {
+		list[k] = newTIFFPage(stored, s.OfArray, tinted)
 	}
-	if order.Uint16(header[2:]) != 42 {
-		return nil, errors.New("BigTIFF is unsupported")
-	}
-	var list []page
-	seen, room := map[uint32]bool{}, file.Size()
-	for offset := order.Uint32(header[4:]); offset != 0; {
-		if len(seen) == maxPages {
-			return nil, fmt.Errorf("the TIFF has more than the limit of %d pages", maxPages)
-		}
-		d, err := readDirectory(file, order, int64(offset))
-		if err != nil {
-			return nil, err
-		}
-		if room -= int64(len(d.entries)); seen[offset] || room < 0 {
-			return nil, errors.New("the TIFF is damaged: its pages overlap or form a loop")
-		}
-		seen[offset] = true
-		order.PutUint32(header[4:], offset)
-		if thumbnail := d.value(tagSubfileType, 0)&1 != 0; !thumbnail || len(seen) == 1 && d.next == 0 {
-			p, err := tiffPage(overlay{file, header, int64(offset) + 2, nil}, d)
-			if err != nil {
-				return nil, err
-			}
-			list = append(list, p)
-		}
-		offset = d.next
-	}
-	if len(list) == 0 {
-		return nil, errors.New("the TIFF is empty")
-	}
+	list[0].Warnings = append(list[0].Warnings, s.Warnings...)
 	return list, nil
 }
 
-// tiffInflation bounds the bytes that one compressed byte yields. Fax coding, at a bit for a blank row, comes nearest.
-const tiffInflation = 1 << 13
+// tiffPage turns a page's samples into pixels.
+type tiffPage struct {
+	*tiff.Page
+	// colours is the number of samples in a pixel that are not opacity.
+	colours int
+	// white is the largest unsigned sample of up to 16 bits, or 0 for other types.
+	white             float64
+	inverted, indexed bool
+}
 
-func tiffPage(view overlay, d directory) (p page, err error) {
-	bits, samples := d.value(tagBitsPerSample, 1), d.value(tagSamplesPerPixel, 1)
-	switch {
-	case d.value(tagPlanar, 1) == 2 && samples > 1:
-		return p, errors.New("a TIFF with its channels in separate planes is unsupported")
-	case bits > 16 || samples == 2 || d.value(tagSampleFormat, 1) != 1:
-		p, err = rawPage(view, d)
-	default:
-		var config image.Config
-		config, err = tiff.DecodeConfig(view.reader())
-		p = pageOf(config, float64(bits))
-		p.decode = func() (image.Image, error) { return tiff.Decode(view.reader()) }
-		if p.grey && bits == 1 {
-			p.bilevel, p.FullScale = true, 1
+func newTIFFPage(stored *tiff.Page, ofArray, tinted bool) page {
+	t := tiffPage{Page: stored, colours: stored.Samples}
+	p := page{width: t.Width, height: t.Height, Samples: Samples{Type: t.Element.String()}}
+	if t.Element.Class == array.Uint && t.Bits <= 16 {
+		p.FullScale = 1<<t.Bits - 1
+		t.white = float64(p.FullScale)
+	}
+	// Unless told otherwise, tifffile calls any four bands or planes red, green, blue and opacity.
+	byDefault := ofArray && t.Photometric == tiff.RGB && (t.Planar || t.white == 0)
+	usual := t.Samples == 2 && t.Photometric != tiff.RGB || t.Samples == 4 && t.Photometric == tiff.RGB
+	if t.Opacity != tiff.Opaque && usual && !byDefault {
+		t.colours--
+	}
+	p.bands, p.rgb = t.colours, t.Photometric == tiff.RGB && t.colours == 3
+	if t.indexed = t.ColourMap != nil && t.colours == 1 && t.white > 0 && !tinted; t.indexed {
+		p.Samples = unsigned(255)
+		p.setColour(true)
+	}
+	if t.Photometric == tiff.WhiteIsZero && t.white > 0 && t.Bits <= 8 && t.colours == 1 {
+		t.inverted = !ofArray
+		p.Warnings = []string{"the TIFF stores white as 0; its samples are kept, as in tifffile and ImageJ, " +
+			"so 0 is what a viewer shows as white"}
+		if t.inverted {
+			p.Warnings[0] = "the TIFF stores white as 0; it is read as it looks, as in Pillow, so 0 is black"
 		}
 	}
-	if d.value(tagCompression, 1) > 1 {
-		p.leastBytes /= tiffInflation
+	if t.Mask != nil {
+		p.decoderBytes = 1
 	}
-	return p, err
+	p.decode = t.decode
+	return p
 }
 
-// directory holds a page's tags, 12 bytes each.
-type directory struct {
-	file    io.ReaderAt
-	order   binary.ByteOrder
-	entries []byte
-	next    uint32
-}
-
-func readDirectory(file *io.SectionReader, order binary.ByteOrder, offset int64) (directory, error) {
-	var count [2]byte
-	if _, err := file.ReadAt(count[:], offset); err != nil {
-		return directory{}, err
+func (t tiffPage) decode(put func(run) error) (warning string, err error) {
+	masked, err := t.maskedPixels()
+	if err != nil {
+		return "", err
 	}
-	n := 12 * int64(order.Uint16(count[:]))
-	if offset+2+n+4 > file.Size() {
-		return directory{}, io.ErrUnexpectedEOF
+	var table [][3]uint8
+	if t.indexed {
+		table = t.Colours()
 	}
-	raw := make([]byte, n+4)
-	_, err := file.ReadAt(raw, offset+2)
-	return directory{file, order, raw[:n], order.Uint32(raw[n:])}, err
-}
-
-// Types of a tag's values.
-const typeByte, typeShort, typeLong = 1, 3, 4
-
-// value returns the first integer of a tag.
-func (d directory) value(tag uint16, absent uint32) uint32 {
-	for e := range slices.Chunk(d.entries, 12) {
-		if d.order.Uint16(e) != tag {
-			continue
+	var clear []bool
+	var colours []float64
+	err = t.Rows(decodeJPEGBlock, func(y, x int, samples []float64) (err error) {
+		r, n := run{y: y, x: x, values: samples}, len(samples)/t.Samples
+		if masked != nil {
+			r.clear = masked[y*t.Width+x:][:n]
 		}
-		size := map[uint16]uint64{typeByte: 1, typeShort: 2, typeLong: 4}[d.order.Uint16(e[2:])]
-		first := slices.Clone(e[8:])
-		if size*uint64(d.order.Uint32(e[4:])) > 4 { // the entry then holds the values' offset
-			if _, err := d.file.ReadAt(first, int64(d.order.Uint32(e[8:]))); err != nil {
-				return absent
+		if t.colours < t.Samples {
+			if r.clear == nil {
+				clear = append(clear[:0], make([]bool, n)...)
+				r.clear = clear
+			}
+			var partly bool
+			if r.values, partly = t.dropOpacity(samples, r.clear); partly {
+				warning = "the last band is declared as opacity, and is left out"
 			}
 		}
-		switch size {
-		case 1:
-			return uint32(first[0])
-		case 2:
-			return uint32(d.order.Uint16(first))
-		case 4:
-			return d.order.Uint32(first)
+		for k := 0; t.inverted && k < n; k++ {
+			r.values[k] = t.white - r.values[k]
 		}
-	}
-	return absent
+		if t.indexed {
+			if colours, err = lookUp(colours[:0], r.values, table); err != nil {
+				return err
+			}
+			r.values = colours
+		}
+		return put(r)
+	})
+	return warning, err
 }
 
-// with returns a copy of the entries in which those of the given tags hold one other value.
-func (d directory) with(values map[uint16]uint32) []byte {
-	entries := slices.Clone(d.entries)
-	for e := range slices.Chunk(entries, 12) {
-		if v, ok := values[d.order.Uint16(e)]; ok {
-			d.order.PutUint16(e[2:], typeLong)
-			d.order.PutUint32(e[4:], 1)
-			d.order.PutUint32(e[8:], v)
-		}
+// maskedPixels returns, row after row, whether each pixel is transparent by the page's mask, or nil if it has none.
+func (t tiffPage) maskedPixels() ([]bool, error) {
+	if t.Mask == nil {
+		return nil, nil
 	}
-	return entries
+	masked := make([]bool, t.Width*t.Height)
+	return masked, t.Mask.Rows(decodeJPEGBlock, func(y, x int, samples []float64) error {
+		for k, v := range samples {
+			masked[y*t.Width+x+k] = v == 0
+		}
+		return nil
+	})
 }
 
-// overlay is a TIFF with another header and, unless they are nil, other entries in one directory.
-type overlay struct {
-	file      *io.SectionReader
-	header    [8]byte
-	entriesAt int64
-	entries   []byte
-}
-
-func (o overlay) reader() io.Reader { return io.NewSectionReader(o, 0, o.file.Size()) }
-
-func (o overlay) ReadAt(p []byte, offset int64) (int, error) {
-	n, err := o.file.ReadAt(p, offset)
-	cover := func(at int64, with []byte) {
-		if from := max(at, offset); from < min(at+int64(len(with)), offset+int64(n)) {
-			copy(p[from-offset:n], with[from-at:])
+// dropOpacity returns the other samples, in the same memory, and marks the pixels that are clear. Partly says that
+// some are neither clear nor opaque, as if the band held data.
+func (t tiffPage) dropOpacity(samples []float64, clear []bool) (values []float64, partly bool) {
+	values = samples[:0]
+	for x := range clear {
+		pixel := samples[x*t.Samples:][:t.Samples]
+		opacity := pixel[t.colours]
+		clear[x] = clear[x] || opacity == 0
+		between := opacity != 0 && opacity == opacity && opacity != max(t.white, 1)
+		partly = partly || between
+		for _, v := range pixel[:t.colours] {
+			if between && t.Opacity == tiff.Premultiplied && t.white > 0 {
+				v = min(t.white, math.Floor(v*t.white/opacity))
+			}
+			values = append(values, v)
 		}
 	}
-	cover(0, o.header[:])
-	cover(o.entriesAt, o.entries)
-	return n, err
+	return values, partly
+}
+
+// lookUp appends the colour of each index.
+func lookUp(to, indices []float64, table [][3]uint8) ([]float64, error) {
+	for _, index := range indices {
+		switch {
+		case index != index:
+			to = append(to, index, index, index)
+		case int(index) >= len(table):
+			return nil, errors.New("the TIFF is damaged: a pixel lies outside its colour table")
+		default:
+			c := table[int(index)]
+			to = append(to, float64(c[0]), float64(c[1]), float64(c[2]))
+		}
+	}
+	return to, nil
+}
+
+// decodeJPEGBlock is a [tiff.JPEG].
+func decodeJPEGBlock(content *io.SectionReader, width, height, samples int) ([]byte, error) {
+	list, err := pages(content, "jpeg", false)
+	if err != nil {
+		return nil, err
+	}
+	const padding = 16 // a last strip may be coded to the end of its blocks
+	p := list[0]
+	if p.width != width || p.height-padding >= height || p.bands != samples {
+		return nil, errSizes
+	}
+	if err := (array.Options{}).Reserve(array.Dims{p.height, p.width}, imageBytes+samples); err != nil {
+		return nil, err
+	}
+	rows := make([]byte, 0, p.width*p.height*samples)
+	_, err = p.decode(func(r run) error {
+		for _, v := range r.values {
+			rows = append(rows, byte(v))
+		}
+		return nil
+	})
+	return rows, err
 }

@@ -48,7 +48,7 @@ func WritePNG[T tensor.Float](w io.Writer, channels []tensor.Matrix[T], fullScal
 	} else if fullScale == 1 && kind == 0 {
 		depth = 1
 	}
-	if _, err := io.WriteString(w, "\x89PNG\r\n\x1a\n"); err != nil {
+	if _, err := io.WriteString(w, pngSignature); err != nil {
 		return err
 	}
 	header := binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(nil, uint32(width)), uint32(height))
