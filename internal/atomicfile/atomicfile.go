@@ -1,5 +1,9 @@
 // Package atomicfile writes outputs that appear whole or not at all. A full disk, an error or a kill while writing
 // leaves an earlier output as it was.
+//
+// The one exception is an earlier output that may be written but not replaced: one that is mounted on its own, lies in a
+// folder that takes no new file, or has an owner whom a new file cannot be given. The result is then finished
+// elsewhere, and copied in.
 package atomicfile
 
 import (
@@ -19,11 +23,12 @@ func Check(path string) error {
 	if err != nil || isStream(earlier) {
 		return named(path, err)
 	}
-	return named(path, checkFolder(filepath.Dir(target)))
+	_, err = workFolder(target, earlier)
+	return named(path, err)
 }
 
 // Write makes what write produces the content of path. The writer is buffered. An earlier file keeps its permissions,
-// a symbolic link is followed, and a device or pipe is written directly.
+// owner and group, a symbolic link is followed, and a device or pipe is written directly.
 func Write(path string, write func(io.Writer) error) error {
 	target, earlier, err := inspect(path)
 	switch {
@@ -31,43 +36,88 @@ func Write(path string, write func(io.Writer) error) error {
 	case isStream(earlier):
 		err = writeStream(path, write)
 	default:
-		err = replace(target, earlier, write)
+		err = replace(target, earlier, os.Rename, write)
 	}
 	return named(path, err)
 }
 
-func replace(target string, earlier fs.FileInfo, write func(io.Writer) error) error {
-	dir := filepath.Dir(target)
+// replace puts a finished file in the target's place with move, which is [os.Rename] outside tests.
+func replace(target string, earlier fs.FileInfo, move func(from, to string) error, write func(io.Writer) error) error {
+	dir, err := workFolder(target, earlier)
+	if err != nil {
+		return err
+	}
+	finished, alike, err := finish(dir, target, earlier, write)
+	if err != nil {
+		return err
+	}
+	if alike {
+		if err = move(finished, target); err == nil {
+			return nil
+		}
+	}
+	if earlier != nil {
+		err = copyIn(finished, target)
+	}
+	if err != nil {
+		return keptAs(finished, err)
+	}
+	return os.Remove(finished)
+}
+
+// finish returns the name of a new file in dir that holds what write produces. Alike says that it can take the
+// target's place; see [resemble].
+func finish(dir, target string, earlier fs.FileInfo,
+	write func(io.Writer) error) (name string, alike bool, err error) {
 	temporary := temporaryName(dir)
 	f, link := createUnnamed(dir)
 	if f == nil {
-		var err error
 		if f, err = os.OpenFile(temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666); err != nil {
-			return folderError(dir, err)
+			return "", false, folderError(dir, err)
 		}
 	}
-	defer os.Remove(temporary)
-	defer f.Close()
-	if earlier != nil {
-		f.Chmod(earlier.Mode().Perm()) // fails only on a file system without permissions
-	}
+	defer func() {
+		if f.Close(); err != nil {
+			os.Remove(temporary)
+		}
+	}()
+	alike = earlier == nil || resemble(f, earlier, dir == filepath.Dir(target))
 	if err := fill(f, write); err != nil {
-		return err
+		return "", false, err
 	}
 	if earlier != nil { // only an earlier output can be lost to a power cut, so a new one need not wait for the disk
-		if err := f.Sync(); err != nil && !errors.Is(err, errors.ErrUnsupported) {
-			return err
+		if err := flush(f); err != nil {
+			return "", false, err
 		}
 	}
 	if link != nil {
 		if err := link(temporary); err != nil {
-			return err
+			return "", false, err
 		}
 	}
-	if err := f.Close(); err != nil {
+	return temporary, alike, f.Close()
+}
+
+// resemble gives a new file or folder the permissions, the owner and the group of the earlier one that it lies beside,
+// and reports whether it could. Otherwise it is only to be copied, and is made private. Chmod fails only on a file
+// system without permissions.
+func resemble(f *os.File, earlier fs.FileInfo, beside bool) bool {
+	mode, private := earlier.Mode().Perm(), fs.FileMode(0o600)
+	if earlier.IsDir() {
+		mode, private = mode|earlier.Mode()&fs.ModeSetgid|0o700, 0o700
+	}
+	if f.Chmod(mode); beside && giveOwner(f, earlier) {
+		return true
+	}
+	f.Chmod(private)
+	return false
+}
+
+func flush(f *os.File) error {
+	if err := f.Sync(); !errors.Is(err, errors.ErrUnsupported) {
 		return err
 	}
-	return os.Rename(temporary, target)
+	return nil
 }
 
 func writeStream(path string, write func(io.Writer) error) error {
@@ -102,6 +152,12 @@ func inspect(path string) (target string, earlier fs.FileInfo, err error) {
 		return "", nil, err
 	case earlier.Mode().Perm()&0o222 == 0:
 		return "", nil, errors.New("the file is read-only; choose another name")
+	case earlier.Mode().IsRegular():
+		f, err := os.OpenFile(path, os.O_WRONLY, 0) // a rename would not ask whose file it is
+		if err != nil {
+			return "", nil, fmt.Errorf("the file may not be written (%w); choose another name", cause(err))
+		}
+		f.Close()
 	}
 	return follow(path), earlier, nil
 }

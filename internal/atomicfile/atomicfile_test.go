@@ -122,3 +122,23 @@ func TestFolder(t *testing.T) {
 	count(t, path, 0)
 	count(t, dir, 1)
 }
+
+func TestAFileThatCannotBeRenamedOverIsCopiedInto(t *testing.T) {
+	dir := t.TempDir()
+	path := filepath.Join(dir, "out")
+	check(t, Write(path, writes("earlier")))
+	earlier, err := os.Stat(path)
+	check(t, err)
+	for _, text := range []string{"a longer text", "short", ""} {
+		check(t, replace(path, earlier, func(_, _ string) error { return errors.New("busy") }, writes(text)))
+		holds(t, path, text)
+		count(t, dir, 1)
+	}
+	vanish := func(_, to string) error { return errors.Join(os.Remove(to), errors.New("gone")) }
+	err = replace(path, earlier, vanish, writes("result"))
+	if err == nil {
+		t.Fatal("no error")
+	}
+	_, kept, _ := strings.Cut(err.Error(), "kept as ")
+	holds(t, kept, "result")
+}

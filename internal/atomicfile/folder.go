@@ -11,11 +11,11 @@ import (
 
 // CheckFolder returns an error unless [WriteFolder] can be expected to succeed at path.
 func CheckFolder(path string, replaceable func(name string) bool) error {
-	target, _, err := inspectFolder(path, replaceable)
-	if err != nil {
-		return named(path, err)
+	target, earlier, err := inspectFolder(path, replaceable)
+	if err == nil {
+		_, err = workFolder(target, earlier)
 	}
-	return named(path, checkFolder(filepath.Dir(target)))
+	return named(path, err)
 }
 
 // WriteFolder makes path a folder of the named files; write produces the content of names[k]. An earlier folder is
@@ -26,34 +26,55 @@ func WriteFolder(path string, replaceable func(name string) bool, names []string
 	if err != nil {
 		return named(path, err)
 	}
-	temporary := temporaryName(filepath.Dir(target))
-	if err := os.Mkdir(temporary, 0o777); err != nil {
-		return named(path, folderError(filepath.Dir(target), err))
+	dir, err := workFolder(target, earlier)
+	if err != nil {
+		return named(path, err)
 	}
-	defer os.RemoveAll(temporary)
+	temporary := temporaryName(dir)
+	if err := os.Mkdir(temporary, 0o777); err != nil {
+		return named(path, folderError(dir, err))
+	}
+	alike, err := fillFolder(temporary, target, earlier, names, write)
+	if err == nil { // a file may have arrived meanwhile
+		_, _, err = inspectFolder(path, replaceable)
+	}
+	switch {
+	case err != nil:
+	case earlier == nil:
+		err = os.Rename(temporary, target)
+	case alike && (exchange(temporary, target) || exchangeInSteps(temporary, target) == nil):
+	default:
+		if err := copyFolderIn(temporary, target, names, replaceable); err != nil {
+			return named(path, keptAs(temporary, err))
+		}
+	}
+	os.RemoveAll(temporary)
+	return named(path, err)
+}
+
+// fillFolder writes the files of a new folder. Alike says that it can take an earlier target's place.
+func fillFolder(dir, target string, earlier fs.FileInfo, names []string,
+	write func(k int, w io.Writer) error) (alike bool, err error) {
 	if earlier != nil {
-		os.Chmod(temporary, earlier.Mode().Perm()|0o700) // fails only on a file system without permissions
+		if f, err := os.Open(dir); err == nil {
+			alike = resemble(f, earlier, filepath.Dir(dir) == filepath.Dir(target))
+			f.Close()
+		}
 	}
 	for k, name := range names {
-		f, err := os.Create(filepath.Join(temporary, name))
+		f, err := os.Create(filepath.Join(dir, name))
 		if err != nil {
-			return named(path, err)
+			return false, err
+		}
+		if alike {
+			giveOwner(f, earlier)
 		}
 		err = fill(f, func(w io.Writer) error { return write(k, w) })
 		if err := errors.Join(cause(err), cause(f.Close())); err != nil {
-			return named(path, err)
+			return false, err
 		}
 	}
-	if earlier == nil {
-		return named(path, os.Rename(temporary, target))
-	}
-	if _, _, err := inspectFolder(path, replaceable); err != nil { // a file may have arrived meanwhile
-		return named(path, err)
-	}
-	if exchange(temporary, target) {
-		return nil
-	}
-	return named(path, exchangeInSteps(temporary, target))
+	return alike, nil
 }
 
 // exchangeInSteps puts fresh in the place of target where the system cannot do so in one step. A kill between the
@@ -66,7 +87,8 @@ func exchangeInSteps(fresh, target string) error {
 	if err := os.Rename(fresh, target); err != nil {
 		return errors.Join(err, os.Rename(aside, target))
 	}
-	return os.RemoveAll(aside)
+	os.RemoveAll(aside) // the output is in place, whatever remains of the earlier one
+	return nil
 }
 
 func inspectFolder(path string, replaceable func(string) bool) (target string, earlier fs.FileInfo, err error) {
@@ -82,6 +104,9 @@ func inspectFolder(path string, replaceable func(string) bool) (target string, e
 	}
 	if here, err := os.Stat("."); err == nil && os.SameFile(here, earlier) {
 		return "", nil, errors.New("it is the working folder; name a new folder inside it")
+	}
+	if err := checkFolder(target); err != nil {
+		return "", nil, err
 	}
 	entries, err := os.ReadDir(target)
 	for _, entry := range entries {

@@ -69,7 +69,9 @@ func outputFormat(path string, shape tensor.Shape, entrySize int) (string, error
 //   - .csv, .tsv and .txt hold a row for each entry, with meta's header and labels or else indices from 0.
 //   - .tns is Tensor Toolbox text.
 //
-// The output appears whole or not at all: after an error, a full disk or a kill, an earlier one is as it was.
+// The output appears whole or not at all: after an error, a full disk or a kill, an earlier one is as it was. The
+// exception is a file that may be written but not replaced, such as one mounted into a container: the finished result
+// is copied into it.
 func Write[T tensor.Float](path string, x *tensor.Dense[T], meta Metadata) error {
 	format, err := outputFormat(path, x.Shape(), array.SizeOf[T]())
 	if err != nil {
