@@ -8,6 +8,7 @@ import (
 	"github.com/tripledecomp/triple/recovery/internal/estimator/gp"
 	"github.com/tripledecomp/triple/recovery/internal/estimator/harmonic"
 	"github.com/tripledecomp/triple/recovery/internal/estimator/mean"
+	"github.com/tripledecomp/triple/recovery/internal/estimator/texture"
 )
 
 // estimators lists the ways to fill gaps, in the order in which they are fitted. Each sees the results before it.
@@ -17,6 +18,7 @@ func estimators(o Options) []estimator.Estimator {
 		factormodel.Estimator{Kind: o.Kind, Rank: o.Rank, Seed: o.Seed},
 		harmonic.Estimator{},
 		gp.Estimator{Seed: o.Seed},
+		texture.Estimator{},
 	}
 }
 

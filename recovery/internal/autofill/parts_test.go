@@ -11,6 +11,7 @@ import (
 	"github.com/tripledecomp/triple/recovery/internal/estimator/gp"
 	"github.com/tripledecomp/triple/recovery/internal/estimator/harmonic"
 	"github.com/tripledecomp/triple/recovery/internal/estimator/mean"
+	"github.com/tripledecomp/triple/recovery/internal/estimator/texture"
 	"github.com/tripledecomp/triple/recovery/internal/synthetic"
 	"github.com/tripledecomp/triple/tensor"
 )
@@ -49,6 +50,11 @@ var needs = map[string]need{
 			return math.Sin(6*synthetic.Uniform(1, 0, j, 0) + frequency*float64(t))
 		},
 		synthetic.Scattered(0.5), nil, 0.5,
+	},
+	texture.Name: { // fine stripes that bend, under a broad shading
+		tensor.Shape{1, 64, 70},
+		func(_, j, t int) float64 { return 3*math.Sin(float64(j+t)/20) + math.Sin(float64(90*j+50*t+j*t)/100) },
+		synthetic.Scattered(0.6), nil, 0.4,
 	},
 	SliceScaling: { // instruments in different units, scored on the smallest
 		tensor.Shape{4, 16, 18}, func(i, j, t int) float64 { return math.Pow(100, float64(i)) * synthetic.Ripples(i, j, t) },

@@ -63,3 +63,14 @@ func (s Stack) Read(dst, z []float32, plane int) {
 		}
 	}
 }
+
+// Write is the inverse of [Stack.Read].
+func (s Stack) Write(z, src []float32, plane int) {
+	stride := s.strides[s.Right]
+	for i := range s.Rows {
+		to := z[s.Position(plane, i, 0):]
+		for j, v := range src[i*s.Cols:][:s.Cols] {
+			to[j*stride] = v
+		}
+	}
+}
