@@ -34,11 +34,18 @@ func about(flag string, err error) error {
 	return fmt.Errorf("%s: %w", flag, err)
 }
 
-// matchLabels returns a table's entries in the places that meta gives their labels, and NaN where it has none.
+// matchLabels returns a table's entries in the places that meta gives their labels, and NaN where it has none. A mode
+// goes by position unless both have labels for it, and so do the files of a folder.
 func matchLabels[T tensor.Float](file *tensorio.File[T], meta tensorio.Metadata) (*tensor.Dense[T], error) {
 	var from [3][]int // for each index of the input, the file's plus 1
-	var shape tensor.Shape
+	shape := file.Tensor.Shape()
 	for _, mode := range tensor.Modes {
+		if file.Labels[mode] == nil || meta.Labels[mode] == nil || file.Format == "folder" && mode == 2 {
+			for k := range shape[mode] {
+				from[mode] = append(from[mode], k+1)
+			}
+			continue
+		}
 		index := make(map[string]int)
 		for k, name := range file.Labels[mode] {
 			index[name] = k + 1

@@ -44,10 +44,35 @@ func convert[T tensor.Float](a *app, in input, out string) error {
 	}
 	defer file.Close()
 	warnOfPicture(a, out, file.Tensor.Data(), file.Metadata)
-	if err := tensorio.Write(out, file.Tensor, file.Metadata); err != nil {
+	if file.Mapped && sameFile(in.path, out) {
+		err = rewrite(out, file)
+	} else {
+		err = tensorio.Write(out, file.Tensor, file.Metadata)
+	}
+	if err != nil {
 		return err
 	}
 	return a.printWritten(out, file.Tensor.Shape())
+}
+
+// rewrite writes a mapped tensor over its own file, and closes it before the file is replaced, as Windows requires.
+// It goes a slab at a time, since the tensor may be larger than memory.
+func rewrite[T tensor.Float](path string, file *tensorio.File[T]) error {
+	x := file.Tensor
+	return tensorio.WriteSlabs(path, x.Shape(), file.Metadata, func(slab *tensor.Dense[T], first int) error {
+		n, values := slab.Shape(), slab.Data()
+		for i := range n[0] {
+			for j := range n[1] {
+				for t := range n[2] {
+					values[(i*n[1]+j)*n[2]+t] = x.At(first+i, j, t)
+				}
+			}
+		}
+		if first+n[0] < x.Shape()[0] {
+			return nil
+		}
+		return file.Close()
+	})
 }
 
 // printWritten reports a tensor file.

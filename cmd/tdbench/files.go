@@ -20,11 +20,19 @@ type input struct {
 	reshape  tensor.Shape
 	order    string
 	gaps     bool
+	// out, unless nil, returns the value of the command's --out.
+	out func() string
 }
 
 func (in *input) addFlags(cmd *cobra.Command) {
+	in.out = func() string {
+		if flag := cmd.Flags().Lookup("out"); flag != nil {
+			return flag.Value.String()
+		}
+		return ""
+	}
 	cmd.Flags().StringVar(&in.variable, "var", "",
-		"read the array `NAME` of a .npz or .mat file; a struct's field is s.f")
+		"read the array `NAME`; a struct's field is s.f, and a group's member g/x")
 	cmd.RegisterFlagCompletionFunc("var", completeVariables)
 	shapeFlag(cmd, &in.reshape, true, "reshape", "give the entries the shape `n1,n2,n3`, as numpy.reshape does")
 	in.order = "C"
@@ -51,9 +59,11 @@ func completeVariables(_ *cobra.Command, args []string, _ string) (names []strin
 	return names, cobra.ShellCompDirectiveNoFileComp
 }
 
+// options map the file unless the command is to replace it, which Windows refuses while it is mapped.
 func (in input) options() tensorio.ReadOptions {
+	replaced := in.out != nil && sameFile(in.path, in.out())
 	return tensorio.ReadOptions{
-		Var: in.variable, Reshape: in.reshape, ColumnMajor: in.order == "F", Gaps: in.gaps, Map: true,
+		Var: in.variable, Reshape: in.reshape, ColumnMajor: in.order == "F", Gaps: in.gaps, Map: !replaced,
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"os"
 	"runtime"
 	"slices"
 	"strconv"
@@ -112,7 +113,14 @@ type modelReport struct {
 
 func (a *app) describeFile(in input) error {
 	var r fileReport
-	variables, _ := tensorio.Variables(in.path) // reading the tensor meets any error again
+	file, err := read[float64](a, in)
+	if err == nil {
+		defer file.Close()
+	}
+	var variables []tensorio.Variable
+	if info, _ := os.Stat(in.path); (err != nil || file.Var != "") && info != nil && info.Mode().IsRegular() {
+		variables, _ = tensorio.Variables(in.path) // any error is that of the tensor too. A pipe cannot be read twice.
+	}
 	for _, v := range variables {
 		r.Variables = append(r.Variables, variableReport{v.Name, append([]int{}, v.Shape...), v.Type})
 	}
@@ -122,16 +130,14 @@ func (a *app) describeFile(in input) error {
 			return a.print(r, r.rows)
 		}
 	}
-	file, err := read[float64](a, in)
 	if err != nil {
-		if in.variable != "" || len(variables) == 0 ||
-			!errors.Is(err, tensorio.ErrVar) && !errors.Is(err, tensor.ErrShape) {
+		unchosen := errors.Is(err, tensorio.ErrVar) || errors.Is(err, tensor.ErrShape)
+		if in.variable != "" || len(variables) == 0 || !unchosen {
 			return err
 		}
 		a.warnf("%v", err)
 		return a.print(r, r.rows)
 	}
-	defer file.Close()
 	e := extentOf(file.Tensor.Data())
 	r.Shape, r.tensorReport = file.Tensor.Shape(), &tensorReport{
 		Format: file.Format, Var: file.Var, Type: file.Type, Min: finite(e.low), Max: finite(e.high),

@@ -17,6 +17,11 @@ import (
 // fuzzOptions keep a file that is rightly large from slowing the search.
 var fuzzOptions = ReadOptions{Gaps: true, MaxEntries: 1 << 14}
 
+func fromBytes(name string, content []byte) (*source, error) {
+	src := &source{path: name, content: inMemory(content)}
+	return src, src.detect()
+}
+
 // exercise reads content in every way. Each must give a well-formed result or a message that is safe to print.
 func exercise(t *testing.T, name string, content []byte) *File[float64] {
 	src, err := fromBytes(name, content)

@@ -53,7 +53,7 @@ func TestMATRefusals(t *testing.T) {
 	flipped[len(flipped)-1] ^= 1
 	claim := m.array("x", 6, []int32{1000, 1000, 100}, raw[uint32](little, 9, 8e8))
 	for word, content := range map[string][]byte{
-		"-v7.3 MAT file is HDF5, which cannot be read; in MATLAB, load it and use save -v7": hdf5,
+		"superblock":   hdf5,
 		"use save -v7": []byte("# Created by Octave 9\n"),
 		"empty":        m.file(),
 		"limit of 32":  m.file(m.object("s", "", members{"f": nested})),

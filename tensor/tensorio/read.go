@@ -1,12 +1,14 @@
 // Package tensorio reads and writes tensors, matrices and models in files: NumPy's .npy and .npz, MATLAB's .mat,
-// pictures and folders of them, .tns coordinate text, and tables in CSV or TSV.
+// pictures and folders of them, .tns coordinate text, and tables in CSV or TSV. It also reads HDF5, NetCDF, NIfTI,
+// ENVI, folders of tables, and any file in gzip.
 //
 // [Read] tells a binary format from the file's content, and [Write] takes the format from the name's extension.
 // Values keep the file's units and index order, and a gap is a NaN. An output appears whole or not at all.
 //
 // Any file may be given to a reader. A cut one gets an error that wraps [io.ErrUnexpectedEOF], and one that would not
 // fit in memory a [tensor.ErrMemory]. Where an option is the way out, a message names it by its flag in the tdbench
-// command: --var, --reshape. The repository's docs/formats.md gives the rules and limits of each format.
+// command: --var, --reshape. The repository's docs/formats.md and docs/containers.md give the rules and limits of
+// each format.
 package tensorio
 
 import (
@@ -23,8 +25,8 @@ import (
 
 // ReadOptions say which array of a file to read, and how. The zero value suits most files.
 type ReadOptions struct {
-	// Var names an array of a .npz or .mat file; a struct's field is "s.f". By default it is the only three-way
-	// array, or else the only numeric one.
+	// Var names an array of a .npz, .mat, HDF5 or NetCDF file; a struct's field is "s.f", and a group's member "g/x".
+	// By default it is the only three-way array, or else the only numeric one, coordinates aside.
 	Var string
 	// Reshape, unless zero, is the shape to give the entries, as numpy.reshape does. One size may be −1, to be worked
 	// out. A table is then read as a matrix, whatever its width.
@@ -33,9 +35,9 @@ type ReadOptions struct {
 	ColumnMajor bool
 	// Gaps makes NaN of a picture's transparent pixels and of the entries that a .tns file does not list.
 	Gaps bool
-	// Map lets a large .npy file of the requested precision be mapped into memory in place of being copied, so that it
-	// may be larger than memory. The tensor is then read-only: writing to it crashes the program, as does using it
-	// after [File.Close] or after the file is cut short.
+	// Map lets a large array that is stored whole in the requested precision, as in a .npy file, be mapped into memory
+	// in place of being copied, so that it may be larger than memory. The tensor is then read-only: writing to it
+	// crashes the program, as does using it after [File.Close] or after the file is cut short.
 	Map bool
 	// MaxEntries, unless 0, refuses a larger tensor with a [tensor.ErrMemory], even if it would fit.
 	MaxEntries int
@@ -48,7 +50,7 @@ func (o ReadOptions) common() array.Options {
 // Metadata is what a file says about its tensor beside the values. Passing it to [Write] carries it to the output, as
 // far as that format allows.
 type Metadata struct {
-	// Var is the array's name in a .npz or .mat file.
+	// Var is the array's name in a file that names its arrays.
 	Var string
 	// FullScale is the value of white in a picture, such as 255 or 65535, and 0 for other data.
 	FullScale float64
@@ -63,9 +65,11 @@ type File[T tensor.Float] struct {
 	// Tensor is row-major or column-major, as the file is. See [tensor.Dense.RowMajor].
 	Tensor *tensor.Dense[T]
 	Metadata
-	// Format is "npy", "npz", "mat", "png", "jpeg", "tiff", "bmp", "netpbm", "folder", "tns" or "table".
+	// Format is "npy", "npz", "mat", "hdf5", "netcdf", "nifti", "envi", "png", "jpeg", "tiff", "bmp", "netpbm",
+	// "folder", "tns" or "table".
 	Format string
-	// Type is the type in which the file holds the entries, as NumPy would name it, or "text".
+	// Type is the type in which the file holds the entries, as NumPy would name it, or "text". For entries that are
+	// scaled as they are read, it is the type in which they were scaled.
 	Type string
 	// Mapped says that Tensor is a read-only view of the file. See [ReadOptions.Map].
 	Mapped bool
@@ -85,7 +89,7 @@ func (f *File[T]) Close() error {
 	return unmap()
 }
 
-// Read returns the tensor in a file or a folder of pictures.
+// Read returns the tensor in a file or a folder of pictures or tables.
 //
 // A matrix becomes n1×n2×1, and an array of more than three modes loses those of size 1. Reading as float32 a value
 // that would become infinite or zero is an error. NaNs and infinities in the file are kept.
@@ -116,72 +120,60 @@ func read[T tensor.Float](src *source, opts ReadOptions) (*File[T], error) {
 }
 
 // load returns the array as it is stored, and fills in what the file says about it.
-func (f *File[T]) load(src *source, opts ReadOptions, asMatrix bool) (a *array.Array[T], err error) {
+func (f *File[T]) load(src *source, opts ReadOptions, asMatrix bool) (*array.Array[T], error) {
 	if opts.Var != "" && !src.hasVariables() {
-		return nil, fmt.Errorf("--var %s does not apply: only .npz and .mat files name their arrays", opts.Var)
+		return nil, fmt.Errorf("--var %s does not apply: only .npz, .mat, HDF5 and NetCDF files name their arrays", opts.Var)
 	}
-	var samples picture.Samples
-	switch src.format {
-	case "npy":
-		return f.loadNPY(src, opts)
-	case "npz", "mat":
+	if src.hasVariables() {
 		v, err := src.choose(opts.Var, 3)
 		if err != nil {
 			return nil, err
 		}
-		f.Var, f.Type = v.Name, v.Type
-		return array.Load[T](v, opts.common())
+		f.Format = src.format
+		return f.loadVariable(src, v, opts)
+	}
+	switch src.format {
+	case "npy":
+		return f.loadNPY(src, opts)
+	case "nifti", "envi":
+		v, data, err := src.image()
+		if err != nil {
+			return nil, err
+		}
+		if data != src {
+			defer data.close()
+		}
+		return f.loadVariable(data, v, opts)
 	case "tns":
 		f.Type = "text"
 		return text.ReadTNS[T](src.content, opts.common())
 	case "table":
 		t, err := text.ReadTable[T](src.content, asMatrix, opts.common())
+		if err != nil && src.mayBeBare() {
+			err = fmt.Errorf("%w; bare numbers need an ENVI header beside them, named .hdr", err)
+		}
 		if err != nil {
 			return nil, err
 		}
 		f.Type, f.Header, f.Labels, f.Warnings = "text", t.Header, t.Labels, t.Warnings
 		return t.Array, nil
 	case "folder":
-		a, samples, err = picture.ReadFolder[T](src.path, opts.common())
-	default:
-		a, samples, err = picture.Read[T](src.content, src.format, asMatrix, opts.common())
+		return f.loadFolder(src.path, opts.common())
 	}
+	a, samples, err := picture.Read[T](src.content, src.format, asMatrix, opts.common())
 	f.FullScale, f.Type, f.Warnings = float64(samples.FullScale), samples.Type, samples.Warnings
 	return a, err
 }
 
-// minMapped is the size in bytes below which a copy is as quick as a mapping.
-const minMapped = 64 << 10
-
 func (f *File[T]) loadNPY(src *source, opts ReadOptions) (*array.Array[T], error) {
-	h, v, err := npy.Open(src.content)
+	v, err := npy.Open(src.content)
 	if err != nil {
 		return nil, err
 	}
 	if !v.Numeric {
 		return nil, fmt.Errorf("the array holds %s, not numbers; save it with astype(float)", v.Type)
 	}
-	f.Type = v.Type
-	size := int64(array.SizeOf[T]())
-	if _, _, err := v.Dense(); err != nil {
-		return nil, err
-	}
-	if err := opts.common().Admit(v.Dims); err != nil {
-		return nil, err
-	}
-	end := h.Offset + int64(v.Dims.Len())*size
-	if opts.Map && src.file != nil && array.IsNative[T](h.Element()) && h.Offset%size == 0 && end >= minMapped {
-		if raw, unmap, err := mapFile(src.file, end); err == nil { // some file systems cannot map: copy from those
-			f.Mapped, f.unmap = true, unmap
-			return &array.Array[T]{Dims: v.Dims, ColumnMajor: v.ColumnMajor, Data: array.View[T](raw[h.Offset:])}, nil
-		}
-	}
-	a, err := array.Load[T](v, opts.common())
-	if opts.Map && errors.Is(err, tensor.ErrMemory) && !array.IsNative[T](h.Element()) {
-		err = fmt.Errorf("%w; a file of %v, the working precision, would be mapped and need none",
-			err, array.ElementOf[T]())
-	}
-	return a, err
+	return f.loadVariable(src, v, opts)
 }
 
 // arrange gives an array three modes.

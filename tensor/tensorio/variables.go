@@ -8,14 +8,16 @@ import (
 	"unicode"
 
 	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/hdf5"
 	"github.com/tripledecomp/triple/tensor/tensorio/internal/matfile"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/netcdf"
 	"github.com/tripledecomp/triple/tensor/tensorio/internal/npy"
 )
 
 // ErrVar reports that [ReadOptions.Var] names no numeric array of the file, or is empty and no array stands out.
 var ErrVar = errors.New("no array chosen")
 
-// Variable describes an array in a .npz or .mat file.
+// Variable describes an array in a .npz, .mat, HDF5 or NetCDF file.
 type Variable struct {
 	// Name is the value for [ReadOptions.Var]. Characters that cannot be printed are replaced by U+FFFD.
 	Name string
@@ -27,7 +29,8 @@ type Variable struct {
 	Numeric bool
 }
 
-// Variables lists the arrays of a .npz or .mat file without reading their entries. Other formats have none.
+// Variables lists the arrays of a .npz, .mat, HDF5 or NetCDF file without reading their entries. Other formats have
+// none.
 func Variables(path string) ([]Variable, error) {
 	src, err := open(path)
 	if err != nil {
@@ -42,7 +45,9 @@ func Variables(path string) ([]Variable, error) {
 	return list, named(path, err)
 }
 
-func (s *source) hasVariables() bool { return s.format == "npz" || s.format == "mat" }
+func (s *source) hasVariables() bool {
+	return slices.Contains([]string{"npz", "mat", "hdf5", "netcdf"}, s.format)
+}
 
 func (s *source) variables() (list []array.Variable, err error) {
 	switch s.format {
@@ -54,11 +59,29 @@ func (s *source) variables() (list []array.Variable, err error) {
 		list = archive.Variables
 	case "mat":
 		list, err = matfile.List(s.content)
+	case "hdf5", "netcdf":
+		list, err = s.listScientific()
 	}
 	for k := range list {
 		list[k].Name = strings.Map(printable, list[k].Name)
 	}
 	return list, err
+}
+
+// listScientific lists an HDF5 or NetCDF file, and settles which it is: NetCDF-4 is HDF5 with conventions.
+func (s *source) listScientific() ([]array.Variable, error) {
+	if head, _ := s.head(); netcdf.Detect(head) {
+		return netcdf.List(s.content)
+	}
+	objects, err := hdf5.List(s.content, hdf5.IsTableIndex)
+	if err != nil {
+		return nil, err
+	}
+	if netcdf.Wrote(objects) || slices.Contains(netCDFExtensions, extension(plainName(s.path))) {
+		s.format = "netcdf"
+		return netcdf.Variables(objects), nil
+	}
+	return hdf5.Variables(objects), nil
 }
 
 func printable(r rune) rune {
@@ -68,8 +91,8 @@ func printable(r rune) rune {
 	return unicode.ReplacementChar
 }
 
-// choose returns the named array. Without a name, or among the fields of the named struct, it takes the only array of
-// the wanted number of modes, or else the only numeric one.
+// choose returns the named array. Without a name, or among the members of the named struct or group, it takes the only
+// array of the wanted number of modes, or else the only numeric one. Auxiliary arrays count only if there is no other.
 func (s *source) choose(name string, modes int) (array.Variable, error) {
 	all, err := s.variables()
 	if err != nil {
@@ -78,7 +101,10 @@ func (s *source) choose(name string, modes int) (array.Variable, error) {
 	if len(all) == 0 {
 		return array.Variable{}, errors.New("the file is empty: it holds no array")
 	}
-	var numeric, wanted []array.Variable
+	if s.format == "hdf5" || s.format == "netcdf" {
+		name = strings.Trim(name, "/")
+	}
+	var numeric []array.Variable
 	for _, v := range all {
 		switch {
 		case name != "" && (v.Name == name || v.Name+".data" == name) && v.Numeric: // a Toolbox tensor has one field
@@ -86,13 +112,16 @@ func (s *source) choose(name string, modes int) (array.Variable, error) {
 		case name != "" && v.Name == name:
 			return v, fmt.Errorf("%w: %s is %s, not an array of numbers; the file has %s",
 				ErrVar, name, v.Type, listing(all))
-		case v.Numeric && (name == "" || strings.HasPrefix(v.Name, name+".")):
+		case v.Numeric && (name == "" || strings.HasPrefix(v.Name, name+".") || strings.HasPrefix(v.Name, name+"/")):
 			numeric = append(numeric, v)
-			if len(significant(v.Dims)) == modes && len(v.Dims.Squeezed()) > 0 {
-				wanted = append(wanted, v)
-			}
 		}
 	}
+	if slices.ContainsFunc(numeric, func(v array.Variable) bool { return !v.Auxiliary }) {
+		numeric = slices.DeleteFunc(numeric, func(v array.Variable) bool { return v.Auxiliary })
+	}
+	wanted := slices.DeleteFunc(slices.Clone(numeric), func(v array.Variable) bool {
+		return len(significant(v.Dims)) != modes || len(v.Dims.Squeezed()) == 0
+	})
 	switch {
 	case len(wanted) == 1:
 		return wanted[0], nil

@@ -127,7 +127,7 @@ func TestMap(t *testing.T) {
 		{c, ReadOptions{}, x, false},
 		{c, ReadOptions{Map: true}, x, true},
 		{fortran, ReadOptions{Map: true}, x, true},
-		{unaligned, ReadOptions{Map: true}, x, false},
+		{unaligned, ReadOptions{Map: true}, x, loadsUnaligned},
 		{c, ReadOptions{Map: true, Reshape: turned}, values(40, 30, 20, x.Data()...), true},
 		{fortran, ReadOptions{Map: true, Reshape: turned}, values(40, 30, 20, x.Data()...), false},
 	} {

@@ -22,6 +22,10 @@ const (
 	MaxModes = 64
 	// MaxVariables is the most arrays, struct fields included, that one file may hold.
 	MaxVariables = 100_000
+	// MaxNesting is the deepest that structs or groups may nest.
+	MaxNesting = 32
+	// MaxName is the most bytes in a variable's name, with those of its structs or groups.
+	MaxName = 4096
 	// MaxInflation is the most bytes that one byte of a deflate stream can yield: 258 bytes for two bits.
 	MaxInflation = 1032
 )

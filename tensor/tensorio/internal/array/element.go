@@ -5,6 +5,7 @@ import (
 	"io"
 	"iter"
 	"math"
+	"math/bits"
 	"slices"
 	"strconv"
 	"unsafe"
@@ -75,11 +76,19 @@ const chunkLen = 8192
 
 // Decode fills to with entries of a readable type.
 func Decode[T tensor.Float](r io.Reader, e Element, to []T) error {
+	var buffer []uint64
+	if !IsNative[T](e) {
+		buffer = make([]uint64, min(len(to), chunkLen))
+	}
+	return decodeThrough(View[byte](buffer), r, e, to)
+}
+
+// decodeThrough is [Decode] with an aligned buffer for chunkLen entries, or for all if they are fewer.
+func decodeThrough[T tensor.Float](buffer []byte, r io.Reader, e Element, to []T) error {
 	if IsNative[T](e) {
 		_, err := io.ReadFull(r, View[byte](to))
 		return Cut(err, "the values")
 	}
-	buffer := View[byte](make([]uint64, min(len(to), chunkLen)))
 	for part := range slices.Chunk(to, chunkLen) {
 		raw := buffer[:len(part)*e.Size]
 		if _, err := io.ReadFull(r, raw); err != nil {
@@ -96,8 +105,19 @@ func Decode[T tensor.Float](r io.Reader, e Element, to []T) error {
 }
 
 func swapBytes(raw []byte, size int) {
-	for value := range slices.Chunk(raw, size) {
-		slices.Reverse(value)
+	switch size {
+	case 2:
+		swapEach(View[uint16](raw), bits.ReverseBytes16)
+	case 4:
+		swapEach(View[uint32](raw), bits.ReverseBytes32)
+	case 8:
+		swapEach(View[uint64](raw), bits.ReverseBytes64)
+	}
+}
+
+func swapEach[W uint16 | uint32 | uint64](words []W, reverse func(W) W) {
+	for i, w := range words {
+		words[i] = reverse(w)
 	}
 }
 

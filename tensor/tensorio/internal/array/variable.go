@@ -22,10 +22,39 @@ type Variable struct {
 	Numeric     bool
 	ColumnMajor bool
 	// Dense opens the entries of a dense array. It has checked that the file is large enough to hold them.
-	// Reading the stream to its end verifies any checksum.
+	// Reading the stream to its end verifies any checksum. A stream that is an [io.SectionReader] of the file may be
+	// mapped in place of being read.
 	Dense func() (io.Reader, Element, error)
+	// Blocks is set in place of Dense for entries that are not stored in their order.
+	Blocks func() (*Blocks, error)
 	// Sparse is set in place of Dense for a list of coordinates.
 	Sparse func() (*Sparse, error)
+	// Coding, unless nil, says what the stored numbers of Dense or Blocks stand for.
+	Coding *Coding
+	// Auxiliary marks an axis or a second name of another variable, which is not chosen while there are others.
+	Auxiliary bool
+	// Warnings are for whoever reads the entries.
+	Warnings []string
+}
+
+// Refused returns the [Variable.Dense] of entries that cannot be read.
+func Refused(err error) func() (io.Reader, Element, error) {
+	return func() (io.Reader, Element, error) { return nil, Element{}, err }
+}
+
+// Section returns the part of a file that holds an array from the given offset, if the file is long enough.
+func Section(file *io.SectionReader, offset int64, dims Dims, e Element) (*io.SectionReader, error) {
+	need, have := dims.Len()*float64(e.Size), float64(max(0, file.Size()-offset))
+	if need > have {
+		return nil, Lacking(dims, e, need-have)
+	}
+	return io.NewSectionReader(file, offset, int64(need)), nil
+}
+
+// Lacking returns the [Truncated] error of an array that lacks some bytes.
+func Lacking(dims Dims, e Element, bytes float64) error {
+	return Truncated("a %v array of %v takes %s, and %s are missing",
+		dims, e, memory.Size(dims.Len()*float64(e.Size)), memory.Size(bytes))
 }
 
 // Load reads a numeric variable.
@@ -37,6 +66,9 @@ func Load[T tensor.Float](v Variable, opts Options) (*Array[T], error) {
 		}
 		return Densify[T](s, opts)
 	}
+	if v.Blocks != nil {
+		return loadBlocks[T](v, opts)
+	}
 	r, element, err := v.Dense()
 	if err != nil {
 		return nil, err
@@ -45,7 +77,7 @@ func Load[T tensor.Float](v Variable, opts Options) (*Array[T], error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := Decode(r, element, a.Data); err != nil {
+	if err := decodeValues(r, element, v.Coding, a.Data); err != nil {
 		return nil, err
 	}
 	if _, err := io.Copy(io.Discard, r); err != nil {
@@ -56,7 +88,7 @@ func Load[T tensor.Float](v Variable, opts Options) (*Array[T], error) {
 
 // Values returns the entries of a dense variable in their stored order, and none if it is empty.
 func Values(v Variable) ([]float64, error) {
-	if v.Dense == nil {
+	if v.Dense == nil && v.Blocks == nil {
 		return nil, fmt.Errorf("%s is not an array of numbers", Quote(v.Name))
 	}
 	if v.Dims.Len() == 0 {

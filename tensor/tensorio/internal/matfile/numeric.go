@@ -19,7 +19,7 @@ func numeric(v array.Variable, flags uint32, src source, position int64) array.V
 	switch dims := v.Dims; {
 	case flags&flagComplex != 0:
 		v.Type = "complex " + v.Type
-		v.Dense = func() (io.Reader, array.Element, error) { return nil, array.Element{}, array.ErrComplex }
+		v.Dense = array.Refused(array.ErrComplex)
 	case flags&0xff == classSparse:
 		v.Sparse = func() (*array.Sparse, error) { return readSparse(src, position, dims, flags&flagLogical != 0) }
 	default:
@@ -75,14 +75,17 @@ func readSparse(src source, position int64, dims array.Dims, logical bool) (*arr
 	return array.Compressed(dims, 1, starts, rows, values)
 }
 
+// fieldOf returns the field name.key, or a variable without a name.
+func fieldOf(fields []array.Variable, name, key string) array.Variable {
+	if k := slices.IndexFunc(fields, func(v array.Variable) bool { return v.Name == name+"."+key }); k >= 0 {
+		return fields[k]
+	}
+	return array.Variable{}
+}
+
 // toolboxTensor returns the array that a Tensor Toolbox tensor or sptensor stands for, given the object's fields.
 func toolboxTensor(class, name string, fields []array.Variable) (array.Variable, bool) {
-	field := func(key string) array.Variable {
-		if k := slices.IndexFunc(fields, func(v array.Variable) bool { return v.Name == name+"."+key }); k >= 0 {
-			return fields[k]
-		}
-		return array.Variable{}
-	}
+	field := func(key string) array.Variable { return fieldOf(fields, name, key) }
 	size := field("size")
 	if class != "tensor" && class != "sptensor" || size.Dims.Len() > array.MaxModes {
 		return array.Variable{}, false
@@ -94,7 +97,7 @@ func toolboxTensor(class, name string, fields []array.Variable) (array.Variable,
 	}
 	if class == "tensor" {
 		v := field("data")
-		fits := v.Dense != nil && v.Dims.Len() == dims.Len()
+		fits := v.Numeric && v.Sparse == nil && v.Dims.Len() == dims.Len()
 		v.Name, v.Dims = name, dims
 		return v, fits
 	}

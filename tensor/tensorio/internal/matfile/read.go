@@ -1,9 +1,8 @@
-// Package matfile reads and writes level 5 MAT files, which MATLAB saves with -v6 and -v7.
+// Package matfile reads and writes level 5 MAT files, which MATLAB saves with -v6 and -v7, and reads those of -v7.3.
 package matfile
 
 import (
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -13,9 +12,6 @@ import (
 
 // HeaderLen is the length of the header that [Detect] needs.
 const HeaderLen = 128
-
-// maxNesting is the deepest that structs may nest, and maxName the longest name of a variable with its fields.
-const maxNesting, maxName = 32, 4096
 
 // Classes of array.
 const (
@@ -57,7 +53,7 @@ func List(file *io.SectionReader) ([]array.Variable, error) {
 		order = binary.BigEndian
 	}
 	if order.Uint16(header[124:]) != 0x100 {
-		return nil, errors.New("a -v7.3 MAT file is HDF5, which cannot be read; in MATLAB, load it and use save -v7")
+		return listHDF5(file)
 	}
 	var l lister
 	for at := int64(HeaderLen); at < file.Size(); {
@@ -95,8 +91,8 @@ func (l *lister) matrix(s *stream, name string, depth int) error {
 	if l.visited++; l.visited > array.MaxVariables {
 		return fmt.Errorf("the file has more than the limit of %d variables and fields", array.MaxVariables)
 	}
-	if depth > maxNesting {
-		return fmt.Errorf("structs nest deeper than the limit of %d", maxNesting)
+	if depth > array.MaxNesting {
+		return fmt.Errorf("structs nest deeper than the limit of %d", array.MaxNesting)
 	}
 	e, err := s.element()
 	if err != nil {
@@ -121,8 +117,8 @@ func (l *lister) matrix(s *stream, name string, depth int) error {
 	if err != nil || v.Name == "" { // MATLAB keeps its objects' storage in a variable without a name
 		return err
 	}
-	if len(v.Name) > maxName {
-		return fmt.Errorf("a variable's name is longer than the limit of %d bytes", maxName)
+	if len(v.Name) > array.MaxName {
+		return fmt.Errorf("a variable's name is longer than the limit of %d bytes", array.MaxName)
 	}
 	switch class := flags & 0xff; {
 	case class >= classSparse && class <= classUint64:

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"path"
 	"slices"
 	"strings"
 	"time"
@@ -39,6 +40,9 @@ func OpenArchive(file *io.SectionReader) (*Archive, error) {
 	for _, f := range z.File {
 		if f.Name == "xl/workbook.xml" || f.Name == "content.xml" {
 			return nil, errors.New("this is a spreadsheet's own format; save the sheet as CSV")
+		}
+		if array.DescribesZarr(path.Base(f.Name)) {
+			return nil, array.ErrZarr
 		}
 		name, ok := strings.CutSuffix(f.Name, ".npy")
 		if !ok || strings.HasPrefix(name, "__MACOSX/") {

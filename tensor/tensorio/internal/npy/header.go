@@ -9,7 +9,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/tripledecomp/triple/internal/memory"
 	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
 )
 
@@ -184,8 +183,7 @@ func (h Header) Variable(name string, room int64, open func() (io.Reader, error)
 		case !e.Readable():
 			return nil, e, fmt.Errorf("the type %s cannot be read; save it with astype(float)", array.Quote(h.Descr))
 		case need > have:
-			return nil, e, array.Truncated("a %v array of %v takes %s, and %s are missing",
-				h.Dims, e, memory.Size(need), memory.Size(need-have))
+			return nil, e, array.Lacking(h.Dims, e, need-have)
 		}
 		r, err := open()
 		return r, e, err
@@ -194,9 +192,9 @@ func (h Header) Variable(name string, room int64, open func() (io.Reader, error)
 }
 
 // Open describes the array in a .npy file.
-func Open(file *io.SectionReader) (Header, array.Variable, error) {
+func Open(file *io.SectionReader) (array.Variable, error) {
 	h, err := ReadHeader(io.NewSectionReader(file, 0, file.Size()))
-	return h, h.Variable("", file.Size(), func() (io.Reader, error) {
+	return h.Variable("", file.Size(), func() (io.Reader, error) {
 		return io.NewSectionReader(file, h.Offset, int64(h.Dims.Len())*int64(h.Element().Size)), nil
 	}), err
 }

@@ -1,7 +1,6 @@
 package picture
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -31,7 +30,7 @@ func ReadFolder[T tensor.Float](dir string, opts array.Options) (*array.Array[T]
 	if err != nil {
 		return nil, Samples{}, err
 	}
-	slices.SortStableFunc(entries, func(a, b fs.DirEntry) int { return compareNaturally(a.Name(), b.Name()) })
+	slices.SortStableFunc(entries, func(a, b fs.DirEntry) int { return array.CompareNaturally(a.Name(), b.Name()) })
 	var layers []layer
 	var current openFile
 	defer current.close()
@@ -107,25 +106,4 @@ func (o *openFile) pages(path string) ([]page, error) {
 		return nil, errors.New("the file is damaged or truncated: it does not start like a picture")
 	}
 	return pages(io.NewSectionReader(o, 0, info.Size()), format, true)
-}
-
-// compareNaturally orders names without regard to case, and with runs of digits by value, so that 2 is before 10.
-func compareNaturally(a, b string) int {
-	a, b = strings.ToLower(a), strings.ToLower(b)
-	for a != "" && b != "" {
-		restA, restB := strings.TrimLeft(a, "0123456789"), strings.TrimLeft(b, "0123456789")
-		if len(restA) == len(a) || len(restB) == len(b) {
-			if a[0] != b[0] {
-				return cmp.Compare(a[0], b[0])
-			}
-			a, b = a[1:], b[1:]
-			continue
-		}
-		m, n := strings.TrimLeft(a[:len(a)-len(restA)], "0"), strings.TrimLeft(b[:len(b)-len(restB)], "0")
-		if c := cmp.Or(cmp.Compare(len(m), len(n)), cmp.Compare(m, n)); c != 0 {
-			return c
-		}
-		a, b = restA, restB
-	}
-	return cmp.Compare(len(a), len(b))
 }
