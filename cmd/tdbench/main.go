@@ -23,6 +23,7 @@ func (a *app) commands(args ...string) (built []*cobra.Command) {
 		build func() *cobra.Command
 	}{
 		{"demo", a.demoCommand},
+		{"fill", a.fillCommand},
 		{"info", a.infoCommand},
 		{"convert", a.convertCommand},
 		{"fit", a.fitCommand},
@@ -90,9 +91,11 @@ func (a *app) rootCommand(args ...string) *cobra.Command {
 		Long: `tdbench decomposes three-way arrays and fills their gaps, with the triple
 decomposition of Qi, Chen, Bakshi and Zhang.
 
-It reads .npy, .npz, .mat, .tns, CSV and TSV files, pictures and folders of them.`,
-		Example: `  tdbench demo
-  tdbench recover readings.csv --out filled.csv
+For a table of readings over time, in CSV or a workbook, use fill.
+The other commands read .npy, .npz, .mat, .tns, CSV and TSV files, pictures and folders of them.`,
+		Example: `  tdbench fill readings.csv --out filled.csv
+  tdbench demo
+  tdbench recover traffic.npy --out filled.npy
   tdbench fit faces.npy --rank 10 --out model.npz`,
 		Version:           buildVersion(),
 		SilenceErrors:     true,

@@ -30,7 +30,7 @@ var layers = [][]string{
 	{"internal/als"},
 	{"mals"},
 	{"recovery"},
-	{"bench", "fuzz"},
+	{"readings", "bench", "fuzz"},
 	{"cmd/tdbench", "internal/layers"},
 }
 

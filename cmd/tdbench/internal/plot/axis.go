@@ -15,6 +15,8 @@ type Axis struct {
 	Zero bool
 	// Names, if set, label the values 0, 1, 2… in place of numbers.
 	Names []string
+	// Dates labels the values, which are Unix seconds, as dates and times in UTC.
+	Dates bool
 }
 
 // shows reports whether v has a place on the axis.
@@ -86,6 +88,10 @@ func (a Axis) fit(values []float64, most int) scale {
 	from, to := max(4*s.low, -math.MaxFloat64), min(4*s.high, math.MaxFloat64)
 	if a.Log {
 		from, to = math.Pow(10, s.low), min(math.Pow(10, s.high), math.MaxFloat64)
+	}
+	if a.Dates {
+		s.ticks = dateTicks(from, to, most)
+		return s
 	}
 	for _, t := range linearTicks(from, to, most, whole || a.Names != nil) {
 		if a.Names == nil {

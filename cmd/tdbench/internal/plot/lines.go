@@ -81,6 +81,9 @@ func (l Lines) draw(c canvas, t *typesetter, within box) {
 	}
 	area.left += lineHeight + ticks + 9
 	room := 55.0
+	if l.X.Dates {
+		room = t.width("2000-01-01 00:00:00", tickSize) + 12
+	}
 	for _, name := range l.X.Names {
 		room = max(room, min(t.width(name, tickSize), 120)+12)
 	}
