@@ -3,6 +3,7 @@ package kronecker
 import (
 	"math"
 
+	"github.com/tripledecomp/triple/recovery/internal/mosaic"
 	"github.com/tripledecomp/triple/tensor"
 )
 
@@ -63,6 +64,24 @@ func cosines(n int) tensor.Matrix[float32] {
 
 // Size returns the length of all windows together.
 func (a *Axis) Size() int { return len(a.starts) * a.Basis.Rows }
+
+// windows returns the block's indices in each.
+func (a *Axis) windows() mosaic.Cover {
+	c := make(mosaic.Cover, len(a.starts))
+	for k, start := range a.starts {
+		c[k] = mosaic.Span{First: start, End: start + a.Basis.Rows}
+	}
+	return c
+}
+
+// weights returns for each place in the windows its share in the fill of the block.
+func (a *Axis) weights() []float32 {
+	weights, windows := make([]float32, a.Size()), a.windows()
+	for place := range weights {
+		weights[place] = float32(windows.Weight(place/a.Basis.Rows, a.origin(place)))
+	}
+	return weights
+}
 
 // origin returns the block's index for a place in the windows.
 func (a *Axis) origin(place int) int { return a.starts[place/a.Basis.Rows] + place%a.Basis.Rows }

@@ -82,12 +82,13 @@ func (f *Field) Place(at int) int {
 	return (f.Axes[0].places[i[0]]*f.Shape[1]+f.Axes[1].places[i[1]])*f.Shape[2] + f.Axes[2].places[i[2]]
 }
 
-// At returns the fill at a position of the block.
+// At returns the fill at a position of the block, in the window whose middle is nearest.
 func (f *Field) At(at int) float64 { return float64(f.X[f.Place(at)]) }
 
-// Fill sets z to the fill of the block.
-func (f *Field) Fill(_ *workers.Worker, z []float32) {
-	f.Gather(z, f.X)
+// Fill sets z to the fill of the block, with the windows joined so that no seam shows.
+func (f *Field) Fill(w *workers.Worker, z []float32) {
+	f.fade(z)
+	f.level(w, z)
 	for mode, counts := range grid.SliceCounts(f.View.Shape, f.entries) {
 		if !f.Smooth[mode] { // only cosines carry the fill into an empty slice
 			grid.FillEmptySlices(z, f.View.Shape, mode, counts, f.Ordered[mode])

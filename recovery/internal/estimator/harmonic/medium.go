@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tripledecomp/triple/recovery/internal/estimator/harmonic/internal/multigrid"
 	"github.com/tripledecomp/triple/recovery/internal/grid"
+	"github.com/tripledecomp/triple/recovery/internal/multigrid"
 	"github.com/tripledecomp/triple/recovery/internal/plane"
 	"github.com/tripledecomp/triple/tensor"
 )

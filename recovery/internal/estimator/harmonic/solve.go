@@ -1,17 +1,8 @@
 package harmonic
 
 import (
-	"math"
-
-	"github.com/tripledecomp/triple/recovery/internal/estimator/harmonic/internal/multigrid"
+	"github.com/tripledecomp/triple/recovery/internal/multigrid"
 	"github.com/tripledecomp/triple/recovery/internal/workers"
-)
-
-const (
-	// tolerance is the RMS of the error in the gaps at which a solution stands. The data has an RMS of 1.
-	tolerance = 5e-4
-	// maxSteps is several times what the hardest media take.
-	maxSteps = 200
 )
 
 // system is the equations (A + τ·A·diag(A)⁻¹·A)·z = 0 in the gaps, where A = −∇·D∇.
@@ -45,30 +36,14 @@ func (s system) apply(dst, room, x []float32) {
 	s.inGaps.Apply(dst, room)
 }
 
-// solve moves the gaps of z to the solution, by preconditioned conjugate gradients (Hestenes and Stiefel, 1952).
-// It returns their steps.
+// solve moves the gaps of z to the solution, and returns the steps that it took.
 func (s system) solve(w *workers.Worker, z []float32) (steps int) {
 	a := s.inGaps
-	x, gradient, direction, image, room := a.NewVector(), a.NewVector(), a.NewVector(), a.NewVector(), a.NewVector()
+	x, gradient, room := a.NewVector(), a.NewVector(), a.NewVector()
+	apply := func(dst, x []float32) { s.apply(dst, room, x) }
 	copy(a.Points(x), z)
-	s.apply(gradient, room, x)
-	last := math.Inf(1)
-	for ; steps < maxSteps && !w.Stopped(); steps++ {
-		s.cycle.Apply(image, gradient) // about the error
-		if !(w.Dot(image, image) > tolerance*tolerance*float64(len(a.Rows))) {
-			break
-		}
-		energy := w.Dot(image, gradient)
-		w.Axpby(1, image, float32(energy/last), direction)
-		s.apply(image, room, direction)
-		length := float32(energy / w.Dot(direction, image))
-		if !(length > 0 && length < math.MaxFloat32) {
-			break
-		}
-		w.Axpby(-length, direction, 1, x)
-		w.Axpby(-length, image, 1, gradient)
-		last = energy
-	}
+	apply(gradient, x)
+	steps = s.cycle.Solve(w, apply, x, gradient)
 	copy(z, a.Points(x))
 	return steps
 }
