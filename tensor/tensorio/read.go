@@ -33,7 +33,8 @@ type ReadOptions struct {
 	Reshape tensor.Shape
 	// ColumnMajor makes Reshape count entries with the first index fastest, as MATLAB and NumPy's order="F" do.
 	ColumnMajor bool
-	// Gaps makes NaN of a picture's transparent pixels and of the entries that a .tns file does not list.
+	// Gaps makes NaN of a picture's transparent pixels and of the entries that a .tns file does not list. It also
+	// refuses a table whose labels look like readings, or the reverse, which otherwise gets a warning.
 	Gaps bool
 	// Map lets a large array that is stored whole in the requested precision, as in a .npy file, be mapped into memory
 	// in place of being copied, so that it may be larger than memory. The tensor is then read-only: writing to it

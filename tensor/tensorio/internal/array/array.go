@@ -32,7 +32,8 @@ const (
 
 // Options govern every reader.
 type Options struct {
-	// Gaps makes NaN of what a file leaves out: unlisted coordinates and transparent pixels.
+	// Gaps makes NaN of what a file leaves out: unlisted coordinates and transparent pixels. It says that they
+	// are to be filled or fitted around, so a table that would be misread is refused.
 	Gaps bool
 	// MaxEntries, unless 0, is the most entries that an array may have.
 	MaxEntries int

@@ -75,7 +75,15 @@ func readLong[T tensor.Float](p *pass) (*Table[T], error) {
 	if err := p.settleNumbers(); err != nil {
 		return nil, err
 	}
-	table, err := t.assemble()
+	doubt, err := t.doubtLabels(header.cells)
+	if err != nil {
+		return nil, err
+	}
+	if doubt != "" && p.opts.Gaps {
+		return nil, fmt.Errorf("%s; %s. For a matrix, use --reshape; if they are labels, tdbench convert writes a "+
+			"table with every cell, which is taken as it is", doubt, useFill)
+	}
+	table, err := t.assemble(doubt)
 	if err == nil && header.cells != nil {
 		table.Header = unguardAll(header.cells)
 	}
@@ -91,8 +99,8 @@ func (t *longForm[T]) add(r row) (err error) {
 	for mode, label := range r.cells[:3] {
 		if label == "" {
 			_, end := extent(r.cells)
-			return fmt.Errorf("line %d has no label in column %d, beside %s; every row needs three labels",
-				r.line, mode+1, array.Quote(r.cells[max(end, 1)-1]))
+			return fmt.Errorf("line %d has no label in column %d, beside %s; a table of four columns needs three "+
+				"labels in every row; %s", r.line, mode+1, array.Quote(r.cells[max(end, 1)-1]), useFill)
 		}
 		if e.ids[mode], err = t.axes[mode].add(label, r.line); err != nil {
 			return err
@@ -134,7 +142,7 @@ func (t *longForm[T]) checkTitles(titles []row) error {
 		}
 		if known >= 2 && !slices.Contains(title.cells[:3], "") {
 			if _, err := t.numbers.value(title.cells[3], title.line); err != nil {
-				return fmt.Errorf("%w, and the last column must hold the values", err)
+				return fmt.Errorf("%w, and the last column must hold the values; %s", err, useFill)
 			}
 			return fmt.Errorf("line %d looks like data, but stands above a title or header", title.line)
 		}
@@ -143,7 +151,7 @@ func (t *longForm[T]) checkTitles(titles []row) error {
 		if len(titles) > 1 {
 			last := titles[len(titles)-1]
 			if _, err := t.numbers.value(last.cells[3], last.line); err != nil {
-				return err
+				return fmt.Errorf("%w, and the last column must hold the values; %s", err, useFill)
 			}
 		}
 		return errNoNumbers
@@ -169,8 +177,12 @@ func (t *longForm[T]) startsWithHeader() bool {
 	return aboveOrdered
 }
 
-func (t *longForm[T]) assemble() (*Table[T], error) {
-	const matrixHint = "if the table is a matrix of four columns, use --reshape"
+// assemble puts the entries in their places. Doubt, unless it is empty, says why the table may be no long form.
+func (t *longForm[T]) assemble(doubt string) (*Table[T], error) {
+	matrixHint := "if the table is a matrix of four columns, use --reshape"
+	if doubt != "" {
+		matrixHint = fmt.Sprintf("%s; %s, and for a matrix --reshape", doubt, useFill)
+	}
 	table, dims := &Table[T]{}, make(array.Dims, 3)
 	var index [3][]int
 	for mode := range t.axes {
@@ -190,7 +202,9 @@ func (t *longForm[T]) assemble() (*Table[T], error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w; %s", err, matrixHint)
 	}
-	if n := len(t.entries); n > 2 && slices.Min(dims) == n {
+	if n := len(t.entries); doubt != "" {
+		t.warn("%s", matrixHint)
+	} else if n > 2 && slices.Min(dims) == n {
 		t.warn("no label occurs twice; %s", matrixHint)
 	}
 	table.Array.Clear()

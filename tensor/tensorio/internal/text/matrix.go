@@ -13,6 +13,9 @@ import (
 // readMatrix reads a table of numbers. It may have titles and a header above it, and names of rows on its left.
 func readMatrix[T tensor.Float](p *pass) (*Table[T], error) {
 	r, width := p.records, p.width()
+	if p.edges != nil {
+		p.headerLine = p.edges.lastLine
+	}
 	above, more := p.preamble(func(cells []string) bool { return isMatrixRow(cells, width) })
 	if r.err != nil {
 		return nil, r.err
@@ -20,14 +23,20 @@ func readMatrix[T tensor.Float](p *pass) (*Table[T], error) {
 	if !more {
 		return nil, p.explainNoRows(above)
 	}
-	header := fullest(above).cells
-	if countFilled(header) < max(width-1, 1) {
-		header = nil
-	}
+	header := matrixHeader(above, width)
+	first := row{r.line, slices.Clone(r.cells[min(p.first, len(r.cells)):min(p.end, len(r.cells))])}
 	names := 0 // the number of columns that hold names
-	if width > 1 && (!isValue(r.cells[p.first]) || header != nil && header[0] == "") {
+	switch {
+	case p.edges != nil:
+		names, header = 1, p.edges.cells
+		p.warn("%s", p.edges.warning)
+	case width > 1 && (!isValue(r.cells[p.first]) || header != nil && header[0] == ""):
 		names = 1
-		p.warn("the first column is taken as the names of the rows, and the values start in line %d", r.line)
+		hint := ""
+		if isDate(r.cells[p.first]) {
+			hint = p.fillHint()
+		}
+		p.warn("the first column is taken as the names of the rows, and the values start in line %d%s", r.line, hint)
 	}
 	if p.trimmed && header == nil {
 		p.warn("empty columns at the sides of the table are left out")
@@ -66,6 +75,12 @@ func readMatrix[T tensor.Float](p *pass) (*Table[T], error) {
 	if err := errors.Join(r.err, p.opts.Admit(dims)); err != nil {
 		return nil, err
 	}
+	if err := p.settleNumbers(); err != nil {
+		return nil, err
+	}
+	if err := judgeEdges(p, grid[T]{values, dims[0], dims[1]}, first, header, rowNames.labels); err != nil {
+		return nil, err
+	}
 	t := &Table[T]{Array: &array.Array[T]{Dims: dims, Data: values}}
 	for _, name := range rowNames.labels {
 		t.Labels[0] = append(t.Labels[0], unguard(name.cell))
@@ -73,47 +88,69 @@ func readMatrix[T tensor.Float](p *pass) (*Table[T], error) {
 	if header != nil && len(slices.Compact(slices.Sorted(slices.Values(header)))) == width {
 		t.Labels[1] = unguardAll(header[names:])
 	}
-	return t, p.settleNumbers()
+	return t, nil
+}
+
+// matrixHeader returns the row that names the columns, among those above the data, or nil.
+func matrixHeader(above []row, width int) []string {
+	if header := fullest(above).cells; countFilled(header) >= max(width-1, 1) {
+		return header
+	}
+	return nil
 }
 
 // isMatrixRow tells data, even with a bad cell or too few cells, from a title or header.
 func isMatrixRow(cells []string, width int) bool {
-	numeric, words := 0, 0
 	pandasHeader := len(cells) > 2 && cells[0] == "" // ",0,1,2"
-	for k, cell := range cells {
+	for k := 1; pandasHeader && k < len(cells); k++ {
+		pandasHeader = cells[k] == strconv.Itoa(k-1)
+	}
+	return !pandasHeader && looksLikeData(cells, width)
+}
+
+func looksLikeData(cells []string, width int) bool {
+	numeric, words := 0, 0
+	for _, cell := range cells {
 		switch {
 		case !isValue(cell):
 			words++
 		case cell != "":
 			numeric++
 		}
-		pandasHeader = pandasHeader && (k == 0 || cell == strconv.Itoa(k-1))
 	}
-	return !pandasHeader && numeric > 0 && (words == 0 || numeric >= words && len(cells) >= width && 2*numeric >= width)
+	return numeric > 0 && (words == 0 || numeric >= words && len(cells) >= width && 2*numeric >= width)
 }
 
 // addRowName takes the first cell of a row. Unless the header shows that the column holds names, they must all be
 // distinct words: otherwise it is a column of numbers with a bad cell, or a label column of some other table.
 func (p *pass) addRowName(names *axis, cell string, header []string) error {
 	id, err := names.add(cell, p.records.line)
-	switch certain := header != nil && header[0] == ""; {
+	switch certain := p.edges != nil || header != nil && header[0] == ""; {
 	case err != nil:
 		return err
-	case certain && names.labels[id].line != p.records.line:
-		return fmt.Errorf("line %d repeats the name %s of line %d",
-			p.records.line, array.Quote(cell), names.labels[id].line)
-	case !certain && (isValue(cell) || names.labels[id].line != p.records.line):
+	case names.labels[id].line != p.records.line:
+		return p.asWhat(fmt.Errorf("line %d repeats the name %s of line %d",
+			p.records.line, array.Quote(cell), names.labels[id].line))
+	case !certain && isValue(cell):
 		return p.hintLongForm(cellError{names.labels[0], errNotNumber})
 	}
 	return nil
 }
 
 func (p *pass) hintLongForm(err error) error {
-	if !errors.Is(err, errNotNumber) || p.width() > 2*longWidth {
+	if !errors.Is(err, errNotNumber) {
 		return err
 	}
-	return fmt.Errorf("%w (this table of %d columns is read as a matrix; long form has three labels and a value, "+
-		"and no --reshape)", err, p.width())
+	return p.asWhat(err)
+}
+
+// asWhat adds to an error what the table was taken for, since the cell that it names may be a good one of another form.
+func (p *pass) asWhat(err error) error {
+	long := ""
+	if p.width() <= 2*longWidth {
+		long = " (long form has three labels and a value, and no --reshape)"
+	}
+	return fmt.Errorf("%w, and this table of %d columns is read as a matrix%s; %s", err, p.width(), long, useFill)
 }
 
 // explainNoRows names a bad cell, if the table has more than a header.

@@ -28,20 +28,18 @@ type Table[T tensor.Float] struct {
 	Warnings []string
 }
 
-// ReadTable reads a table of four columns as long form, unless asMatrix is set, and any other as a matrix.
+// ReadTable reads a table of four columns as long form, unless asMatrix is set or it has labels along both edges, and
+// any other as a matrix. With opts.Gaps it refuses a table of readings that either form would misread.
 func ReadTable[T tensor.Float](file *io.SectionReader, asMatrix bool, opts array.Options) (*Table[T], error) {
 	l, err := findLayout(file)
 	if err != nil {
 		return nil, err
 	}
-	read, rowNames := readMatrix[T], false
-	if !asMatrix && l.width() == longWidth+1 {
-		rowNames = hasRowNumbers(l)
-	}
-	if !asMatrix && (l.width() == longWidth || rowNames) {
+	p := &pass{layout: l, opts: opts, asMatrix: asMatrix, edges: findEdgeLabels(l)}
+	read := readMatrix[T]
+	if !asMatrix && p.edges == nil && (l.width() == longWidth || l.width() == longWidth+1 && hasRowNumbers(l)) {
 		read = readLong[T]
 	}
-	p := &pass{layout: l, opts: opts, rowNumbers: rowNames}
 	for { // each repeat has learned one thing, and there are only two to learn
 		p.records, p.numbers, p.warnings = newRecords(file, l.separator), numbers{grouping: p.numbers.grouping}, nil
 		t, err := read(p)
@@ -72,8 +70,9 @@ type pass struct {
 	records  *records
 	numbers  numbers
 	warnings []string
-	// rowNumbers says that a long-form table has a column of them on its left.
-	rowNumbers bool
+	asMatrix bool
+	// edges, unless nil, is the header of a matrix that has numbers for labels.
+	edges *numericHeader
 	// headerLine, unless 0, is a header that looks like data.
 	headerLine int
 }
