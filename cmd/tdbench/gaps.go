@@ -69,7 +69,7 @@ func keepWhereSet(a *app, mask *tensor.Mask, path, variable string, in input, me
 		defer file.Close()
 		x, n := file.Tensor, file.Tensor.Shape()
 		switch front := n[0] == mask.Shape[0] && n[1] == mask.Shape[1]; {
-		case front && file.FullScale > 0 && n[2] == 3 && file.Format != "folder": // a mask painted in colour
+		case front && file.FullScale > 0 && n[2] == 3 && file.Colour: // a mask painted in colour
 			hideWhere(mask, func(i, j, _ int) bool { return unset(x.At(i, j, 0) + x.At(i, j, 1) + x.At(i, j, 2)) })
 			return nil
 		case front && (n[2] == 1 || n[2] == mask.Shape[2]):

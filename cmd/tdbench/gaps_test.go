@@ -2,6 +2,7 @@ package main
 
 import (
 	"math"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -119,5 +120,22 @@ func TestSkippedGapsStayEmpty(t *testing.T) {
 	} {
 		_, _, stderr := tdbench(t, strings.Fields("recover gaps.npy --out y.npy "+flags+quick)...)
 		wantWords(t, stderr, word)
+	}
+}
+
+func TestAMaskOfThreePagesIsNotInColour(t *testing.T) {
+	workspace(t)
+	x := tabulate(tensor.Shape{1, 2, 3}, func(_, j, t int) float64 { return float64(1 + j + t) })
+	file := &tensorio.File[float64]{Tensor: x}
+	for content, want := range map[string]int{
+		"P2 2 1 9 0 9\nP2 2 1 9 9 9\nP2 2 1 9 9 0\n": 4,
+		"P3 2 1 9 0 9 9 9 9 0\n":                     6,
+		"P3 2 1 9 0 0 0 9 0 0\n":                     3,
+	} {
+		must(t, os.WriteFile("mask.pnm", []byte(content), 0o666))
+		mask, err := observedIn(&app{}, &gapFlags{mask: "mask.pnm"}, input{}, file)
+		if must(t, err); mask.Count() != want {
+			t.Errorf("%d entries are observed under %q, want %d", mask.Count(), content, want)
+		}
 	}
 }

@@ -55,6 +55,8 @@ type Metadata struct {
 	Var string
 	// FullScale is the value of white in a picture, such as 255 or 65535, and 0 for other data.
 	FullScale float64
+	// Colour says that the last mode is a picture's red, green and blue, and not three pages or bands.
+	Colour bool
 	// Header names the three label columns and the value column of a long-form table, or is nil.
 	Header []string
 	// Labels names the indices of each mode of a long-form table, or holds nils.
@@ -162,7 +164,8 @@ func (f *File[T]) load(src *source, opts ReadOptions, asMatrix bool) (*array.Arr
 		return f.loadFolder(src.path, opts.common())
 	}
 	a, samples, err := picture.Read[T](src.content, src.format, asMatrix, opts.common())
-	f.FullScale, f.Type, f.Warnings = float64(samples.FullScale), samples.Type, samples.Warnings
+	f.FullScale, f.Colour = float64(samples.FullScale), samples.Colour
+	f.Type, f.Warnings = samples.Type, samples.Warnings
 	return a, err
 }
 

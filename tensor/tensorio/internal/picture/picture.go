@@ -40,6 +40,8 @@ type Samples struct {
 	Type string
 	// FullScale is the value of white, or 0 for types that have none.
 	FullScale int
+	// Colour says that the array is one picture in red, green and blue.
+	Colour bool
 	// Warnings tell of what was left out, and of what another program would read otherwise.
 	Warnings []string
 }

@@ -29,6 +29,7 @@ func Read[T tensor.Float](file *io.SectionReader, format string, fourModes bool,
 		return nil, Samples{}, err
 	}
 	if len(list) == 1 {
+		list[0].Colour = list[0].rgb
 		return stack[T]([]layer{{page: list[0]}}, list[0].bands, opts)
 	}
 	layers, bands := make([]layer, len(list)), 1

@@ -98,7 +98,7 @@ func (t tiffPage) decode(put func(run) error) (warning string, err error) {
 			}
 			var partly bool
 			if r.values, partly = t.dropOpacity(samples, r.clear); partly {
-				warning = "the last band is declared as opacity, and is left out"
+				warning = "the last band is declared as opacity, and is left out; if it holds data, save the array as .npy"
 			}
 		}
 		for k := 0; t.inverted && k < n; k++ {
