@@ -82,6 +82,13 @@ func TestOneEdgeOfLabels(t *testing.T) {
 	}
 }
 
+func TestSparseFirstRowsAreNoTitles(t *testing.T) {
+	const late = "\n2024-02-28,,,,,\n2024-02-29,,4,,,"
+	warnsOf(t, table("2024-05-01,,,,,\ntime,a,b,c,d,e"+late, 9, 5, hourly), ReadOptions{}, "11×5×1", "line 3")
+	warnsOf(t, table("time,1,2,3,4,5"+late, 9, 5, hourly), ReadOptions{}, "11×5×1", "line 1")
+	warnsOf(t, table("name,a,b,c,d,e\nFirst batch,,,,,\nblank,0,,,,", 9, 5, sampleName), ReadOptions{}, "10×5×1", "line 3")
+}
+
 func TestReadingsAreNoLabels(t *testing.T) {
 	filling := ReadOptions{Gaps: true}
 	twoStations := func(k int) string { return fmt.Sprintf("%s,%d", hourly(k/2), k%2) }
@@ -92,12 +99,15 @@ func TestReadingsAreNoLabels(t *testing.T) {
 		table("t,on,open,c", 30, 1, func(k int) string { return fmt.Sprintf("%d,%d,%d", k, k/7%2, k/3%2) }),
 		threeSensors + "2024-03-09 00:00,,1,2\n", table("time,id,a", 30, 1, twoStations),
 		table("time,a,b", 30, 2, func(k int) string { return hourly(min(k, 28)) }),
+		table("Time (s),id,a", 30, 1, func(k int) string { return fmt.Sprintf("%d,%d", k/2, k%2) }),
 		table("time,7031,7002", 30, 2, hourly), table("7031,7002,7015", 30, 3, nothing),
 	} {
 		refuses(t, save(t, "t.csv", content), filling, "tdbench fill")
 	}
 	refuses(t, save(t, "t.csv", threeSensors), ReadOptions{Gaps: true, MaxEntries: 100}, `"b" looks like readings`)
 	warnsOf(t, table("time,a,b,c", 4, 3, hourly), ReadOptions{}, "4×4×4", "tdbench fill")
+	warnsOf(t, table("hour,a,b", 30, 2, func(k int) string { return fmt.Sprint(k % 6) }), filling, "30×3×1", "tdbench fill")
+	refuses(t, save(t, "t.csv", table("id,time,a", 200, 1, func(k int) string { return "x," + hourly(k) })), filling, "line 2:")
 
 	grid := func(k int) string { return fmt.Sprintf("%.1f,%.2f,%d", float64(k%5)/2, float64(k/5%4)/4, k/20) }
 	warnsOf(t, table("x,y,t,v", 57, 1, grid), filling, "5×4×3", "")

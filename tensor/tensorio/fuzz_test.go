@@ -152,6 +152,7 @@ func FuzzTable(f *testing.F) {
 		f.Add([]byte(content))
 	}
 	for _, content := range []string{"1 2 3\n4 5 6\n", ",0,1\n0,5,6\n", "d;a;b\nx;1.234;2,5\ny;;3\n",
+		",230,235,240\n290,7,1,4\n294,2,,9\n", table("time,1,2,3\n9:00,,,", 5, 3, hourly), table("t,7031,7002", 5, 2, sampleName),
 		"a,b,c,d\n'=x,1/2/2024,9:30,1\n\"y\ny\",13/2/2024,24:00,2\n"} {
 		f.Add([]byte(content))
 	}

@@ -211,6 +211,12 @@ func judgeEdges[T tensor.Float](p *pass, g grid[T], first row, header []string, 
 			return errAgain
 		}
 	}
+	if names == nil && header != nil && p.opts.Gaps && !p.asMatrix {
+		known := len(p.warnings)
+		if err := doubtTimes(p, g, header); err != nil || len(p.warnings) > known {
+			return err
+		}
+	}
 	return doubtEdges(p, g, first.line, header != nil, names != nil)
 }
 

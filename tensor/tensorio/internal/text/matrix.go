@@ -20,11 +20,11 @@ func readMatrix[T tensor.Float](p *pass) (*Table[T], error) {
 	if r.err != nil {
 		return nil, r.err
 	}
-	if !more {
+	first := row{r.line, slices.Clone(r.cells[min(p.first, len(r.cells)):min(p.end, len(r.cells))])}
+	if !more || len(above) == maxPreamble && !isSparseRow(first.cells) && !isMatrixRow(first.cells, width) {
 		return nil, p.explainNoRows(above)
 	}
 	header := matrixHeader(above, width)
-	first := row{r.line, slices.Clone(r.cells[min(p.first, len(r.cells)):min(p.end, len(r.cells))])}
 	names := 0 // the number of columns that hold names
 	switch {
 	case p.edges != nil:
@@ -37,6 +37,10 @@ func readMatrix[T tensor.Float](p *pass) (*Table[T], error) {
 			hint = p.fillHint()
 		}
 		p.warn("the first column is taken as the names of the rows, and the values start in line %d%s", r.line, hint)
+	}
+	if line := p.firstSparseRow(above); line > 0 && names == 1 && header != nil && p.dataLine == 0 {
+		p.dataLine = line
+		return nil, errAgain
 	}
 	if p.trimmed && header == nil {
 		p.warn("empty columns at the sides of the table are left out")
@@ -97,6 +101,24 @@ func matrixHeader(above []row, width int) []string {
 		return header
 	}
 	return nil
+}
+
+// firstSparseRow returns the line from which the rows between the header and the data are data too, or 0.
+func (p *pass) firstSparseRow(above []row) (line int) {
+	headerLine := max(p.headerLine, fullest(above).line)
+	for _, r := range slices.Backward(above) {
+		if r.line <= headerLine || !isSparseRow(r.cells) {
+			break
+		}
+		line = r.line
+	}
+	return line
+}
+
+// isSparseRow recognises a named row whose cells are empty but for some numbers, or all empty beside a date.
+func isSparseRow(cells []string) bool {
+	return len(cells) > 1 && !slices.ContainsFunc(cells[1:], func(cell string) bool { return !isValue(cell) }) &&
+		(countFilled(cells[1:]) > 0 || isDate(cells[0]))
 }
 
 // isMatrixRow tells data, even with a bad cell or too few cells, from a title or header.

@@ -4,8 +4,11 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
+	"unicode"
 
 	"github.com/tripledecomp/triple/internal/memory"
+	"github.com/tripledecomp/triple/tensor"
 	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
 )
 
@@ -25,6 +28,44 @@ func areDates(labels []sighting) bool {
 	const sample = 10
 	notDate := func(s sighting) bool { return !isDate(s.cell) }
 	return len(labels) > 1 && !slices.ContainsFunc(labels[:min(len(labels), sample)], notDate)
+}
+
+// The first words of headers above a whole time, and above a part of one.
+var (
+	timeWords     = []string{"time", "timestamp", "date", "datetime", "epoch"}
+	timePartWords = []string{"year", "month", "day", "hour", "minute"}
+)
+
+// doubtTimes warns of a matrix with times, written as numbers, among its values. It refuses one that has several rows
+// for each time, and so holds one series below another.
+func doubtTimes[T tensor.Float](p *pass, g grid[T], header []string) error {
+	var columns []int
+	whole := false
+	for j, name := range header {
+		word := strings.ToLower(name)
+		if end := strings.IndexFunc(word, func(c rune) bool { return !unicode.IsLetter(c) }); end >= 0 {
+			word = word[:end]
+		}
+		if isTime := slices.Contains(timeWords, word); isTime || slices.Contains(timePartWords, word) {
+			columns, whole = append(columns, j), isTime
+		}
+	}
+	if columns == nil {
+		return nil
+	}
+	name := array.Quote(header[columns[0]])
+	exact := array.SizeOf[T]() == 8 // float32 merges the seconds since 1970
+	if t := g.column(columns[0], 0); len(columns) == 1 && whole && exact && t.gaps == 0 && t.seen >= leastRows {
+		times := make([]T, g.rows)
+		for i := range times {
+			times[i] = g.values[i*g.cols+columns[0]]
+		}
+		if slices.Sort(times); 2*len(slices.Compact(times)) <= g.rows {
+			return fmt.Errorf("the column %s gives several rows one time, which a matrix cannot show; %s", name, useFill)
+		}
+	}
+	p.warn("the column %s is read as data, like the others; %s", name, useFill)
+	return nil
 }
 
 const (

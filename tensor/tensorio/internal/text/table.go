@@ -40,7 +40,7 @@ func ReadTable[T tensor.Float](file *io.SectionReader, asMatrix bool, opts array
 	if !asMatrix && p.edges == nil && (l.width() == longWidth || l.width() == longWidth+1 && hasRowNumbers(l)) {
 		read = readLong[T]
 	}
-	for { // each repeat has learned one thing, and there are only two to learn
+	for { // each repeat has learned one thing, and there are only three to learn
 		p.records, p.numbers, p.warnings = newRecords(file, l.separator), numbers{grouping: p.numbers.grouping}, nil
 		t, err := read(p)
 		if err == errAgain {
@@ -75,6 +75,8 @@ type pass struct {
 	edges *numericHeader
 	// headerLine, unless 0, is a header that looks like data.
 	headerLine int
+	// dataLine, unless 0, is a first row of data that looks like a title.
+	dataLine int
 }
 
 func (p *pass) warn(format string, args ...any) {
@@ -103,7 +105,7 @@ func (p *pass) preamble(isData func(cells []string) bool) (above []row, more boo
 	r := p.records
 	for r.next() {
 		cells := r.cells[min(p.first, len(r.cells)):]
-		if len(above) == maxPreamble || r.line > p.headerLine && isData(cells) {
+		if len(above) == maxPreamble || r.line == p.dataLine || r.line > p.headerLine && isData(cells) {
 			return above, true
 		}
 		padded := make([]string, p.width())
