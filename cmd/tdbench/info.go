@@ -112,38 +112,53 @@ type modelReport struct {
 }
 
 func (a *app) describeFile(in input) error {
-	var r fileReport
-	file, err := read[float64](a, in)
-	if err == nil {
-		defer file.Close()
+	r, err := reportTensor[float64](a, in)
+	if errors.Is(err, tensor.ErrMemory) && isRegular(in.path) { // it may fit, or be mapped, in its own precision
+		if single, singleErr := reportTensor[float32](a, in); singleErr == nil && single.Type == "float32" {
+			r, err = single, nil
+		}
 	}
 	var variables []tensorio.Variable
-	if info, _ := os.Stat(in.path); (err != nil || file.Var != "") && info != nil && info.Mode().IsRegular() {
-		variables, _ = tensorio.Variables(in.path) // any error is that of the tensor too. A pipe cannot be read twice.
+	if (err != nil || r.Var != "") && isRegular(in.path) {
+		variables, _ = tensorio.Variables(in.path) // any error is that of the tensor too
 	}
 	for _, v := range variables {
 		r.Variables = append(r.Variables, variableReport{v.Name, append([]int{}, v.Shape...), v.Type})
 	}
 	if in.variable == "" && slices.ContainsFunc(variables, func(v tensorio.Variable) bool { return v.Name == "A" }) {
 		if m, err := tensorio.ReadModel(in.path); err == nil {
-			r.Shape, r.modelReport = m.Shape(), &modelReport{m.Kind.String(), m.Rank(), m.Parameters()}
+			r.Shape, r.tensorReport, r.modelReport = m.Shape(), nil, &modelReport{m.Kind.String(), m.Rank(), m.Parameters()}
 			return a.print(r, r.rows)
 		}
 	}
 	if err != nil {
-		unchosen := errors.Is(err, tensorio.ErrVar) || errors.Is(err, tensor.ErrShape)
-		if in.variable != "" || len(variables) == 0 || !unchosen {
+		isErr := func(target error) bool { return errors.Is(err, target) }
+		fileIsSound := slices.ContainsFunc([]error{tensorio.ErrVar, tensor.ErrShape, tensor.ErrMemory, errors.ErrUnsupported}, isErr)
+		if in.variable != "" || len(variables) == 0 || !fileIsSound {
 			return err
 		}
 		a.warnf("%v", err)
-		return a.print(r, r.rows)
-	}
-	e := extentOf(file.Tensor.Data())
-	r.Shape, r.tensorReport = file.Tensor.Shape(), &tensorReport{
-		Format: file.Format, Var: file.Var, Type: file.Type, Min: finite(e.low), Max: finite(e.high),
-		Missing: e.missing, Infinite: e.infinite, Header: file.Header, Labels: file.Labels,
 	}
 	return a.print(r, r.rows)
+}
+
+// isRegular tells a file that can be read twice from a pipe.
+func isRegular(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Mode().IsRegular()
+}
+
+func reportTensor[T tensor.Float](a *app, in input) (fileReport, error) {
+	file, err := read[T](a, in)
+	if err != nil {
+		return fileReport{}, err
+	}
+	defer file.Close()
+	e := extentOf(file.Tensor.Data())
+	return fileReport{Shape: file.Tensor.Shape(), tensorReport: &tensorReport{
+		Format: file.Format, Var: file.Var, Type: file.Type, Min: finite(e.low), Max: finite(e.high),
+		Missing: e.missing, Infinite: e.infinite, Header: file.Header, Labels: file.Labels,
+	}}, nil
 }
 
 func (r fileReport) rows(t *table) {

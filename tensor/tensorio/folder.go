@@ -1,6 +1,7 @@
 package tensorio
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -63,40 +64,44 @@ func (c *folderContent) sniff(dir, name string) {
 	}
 }
 
-// chosenTables returns the tables to stack and the files that are left out for them, or nothing for a folder of
-// pictures. One picture among several tables is taken for their plot.
+// chosenTables returns the tables to stack, and those that are left out for them.
 func (c folderContent) chosenTables() (tables, leftOut []string) {
-	tables, leftOut = c.tables[0], c.tables[1]
-	if len(tables) == 0 {
-		tables, leftOut = leftOut, nil
+	if len(c.tables[0]) > 0 {
+		return c.tables[0], c.tables[1]
 	}
-	if len(c.pictures) >= min(2, len(tables)) || c.refusal != nil && len(tables) == 1 {
-		return nil, nil
-	}
-	return tables, slices.Concat(leftOut, c.pictures)
+	return c.tables[1], nil
 }
 
-// loadFolder stacks the pictures or the tables in a folder.
+// loadFolder stacks the pictures in a folder, or else its tables. Pictures that cannot be stacked are taken for plots
+// if the tables outnumber them, and one table beside files of a foreign format for their description.
 func (f *File[T]) loadFolder(dir string, opts array.Options) (*array.Array[T], error) {
 	c, err := surveyFolder(dir)
 	if err != nil {
 		return nil, err
 	}
-	if tables, leftOut := c.chosenTables(); len(tables) > 0 {
-		if len(leftOut) > 0 {
-			f.Warnings = []string{"the folder is read as its tables, without " + firstOf(leftOut)}
+	tables, leftOut := c.chosenTables()
+	mostlyTables := len(tables) > len(c.pictures)
+	if len(c.pictures) > 0 {
+		a, samples, err := picture.ReadFolder[T](dir, opts)
+		if err == nil && mostlyTables {
+			f.Warnings = []string{"the folder is read as its pictures, without " + firstOf(tables)}
 		}
-		return f.stackTables(dir, tables, opts)
+		if err == nil || !mostlyTables {
+			f.FullScale, f.Type, f.Warnings = float64(samples.FullScale), samples.Type, append(f.Warnings, samples.Warnings...)
+			return a, err
+		}
 	}
-	if len(c.pictures) == 0 && c.refusal != nil {
+	switch {
+	case c.refusal != nil && len(tables) <= 1:
 		return nil, c.refusal
+	case len(tables) == 0:
+		return nil, errors.New("the folder is empty of pictures in PNG, JPEG, TIFF, BMP, PGM or PPM, " +
+			"and of tables named .csv, .tsv, .txt, .dat or .asc; for another format, give one file")
 	}
-	a, samples, err := picture.ReadFolder[T](dir, opts)
-	if err != nil && len(c.pictures) == 0 {
-		err = fmt.Errorf("%w, and of tables in .csv, .tsv, .txt, .dat or .asc", err)
+	if leftOut = slices.Concat(leftOut, c.pictures); len(leftOut) > 0 {
+		f.Warnings = []string{"the folder is read as its tables, without " + firstOf(leftOut)}
 	}
-	f.FullScale, f.Type, f.Warnings = float64(samples.FullScale), samples.Type, samples.Warnings
-	return a, err
+	return f.stackTables(dir, tables, opts)
 }
 
 func firstOf(names []string) string {

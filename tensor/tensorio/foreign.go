@@ -32,6 +32,8 @@ var foreignFormats = [...]foreignFormat{
 	{0, []string{"SIMPLE  =                    T"}, nil,
 		"FITS cannot be read; in Python, use numpy.save('x.npy', astropy.io.fits.getdata(FILE))"},
 	{0, []string{"NRRD000"}, nil, "NRRD cannot be read; in Python, use numpy.save('x.npy', nrrd.read(FILE)[0])"},
+	{0, nil, []string{".pkl", ".pickle"},
+		"a pickle cannot be read; in Python, if you trust it, use numpy.save('x.npy', pandas.read_pickle(FILE))"},
 	{0, []string{"# Created by Octave"}, nil, "Octave's text format cannot be read; use save -v7"},
 	{0, []string{"\xd0\xcf\x11\xe0"}, nil, "this is a spreadsheet's own format; save the sheet as CSV"},
 	{0, []string{"GIF87a", "GIF89a"}, nil, "GIF cannot be read; save the picture as PNG"},

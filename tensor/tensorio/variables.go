@@ -124,7 +124,7 @@ func (s *source) choose(name string, modes int) (array.Variable, error) {
 	})
 	switch {
 	case len(wanted) == 1:
-		return wanted[0], nil
+		return warnOfLarger(wanted[0], numeric), nil
 	case len(numeric) == 1:
 		return numeric[0], nil
 	case len(numeric) == 0 && name != "":
@@ -138,6 +138,20 @@ func (s *source) choose(name string, modes int) (array.Variable, error) {
 		err = fmt.Errorf("%w: use --var to pick among %s", ErrVar, listing(numeric))
 	}
 	return array.Variable{}, err
+}
+
+// warnOfLarger adds a warning to an array that was chosen for its number of modes, if another has more modes and more
+// entries: the surface pressure beside a temperature on levels, say.
+func warnOfLarger(chosen array.Variable, all []array.Variable) array.Variable {
+	larger := slices.DeleteFunc(slices.Clone(all), func(v array.Variable) bool {
+		return len(significant(v.Dims)) <= len(significant(chosen.Dims)) || v.Dims.Len() <= chosen.Dims.Len()
+	})
+	if len(larger) > 0 {
+		chosen.Warnings = append(slices.Clip(chosen.Warnings), fmt.Sprintf(
+			"%s is read, as the only array of its number of modes; --var and --reshape give the larger %s",
+			chosen.Name, listing(larger)))
+	}
+	return chosen
 }
 
 func listing(variables []array.Variable) string {

@@ -182,7 +182,7 @@ func writeNumPy[T tensor.Float](w io.Writer, format string, shape tensor.Shape, 
 // identifier returns a name that MATLAB and Python both accept: a field's own name, or X if it is no identifier.
 func identifier(name string) string {
 	const letters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
-	name = name[strings.LastIndexByte(name, '.')+1:]
+	name = name[strings.LastIndexAny(name, "./")+1:]
 	if name == "" || len(name) > 63 || !strings.Contains(letters, name[:1]) ||
 		strings.Trim(name, letters+"0123456789_") != "" {
 		return "X"

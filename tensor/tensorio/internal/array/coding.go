@@ -4,6 +4,8 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/tripledecomp/triple/tensor"
 )
@@ -80,4 +82,29 @@ func decodeValues[T tensor.Float](r io.Reader, e Element, c *Coding, to []T) (er
 		}
 	}
 	return nil
+}
+
+// ParseNoData returns the stored numbers that a header means by its text for the no-data value.
+func ParseNoData(text string, e Element) ([]float64, bool) {
+	v, err := strconv.ParseFloat(strings.Replace(strings.TrimSpace(text), ",", ".", 1), 64)
+	if err != nil && !math.IsInf(v, 0) {
+		return nil, false
+	}
+	if e.Class != Float {
+		return []float64{v}, true
+	}
+	largest, values := math.MaxFloat64, []float64{v}
+	switch e.Size {
+	case 2:
+		const digits = 11 // of a float16, in bits
+		fraction, exponent := math.Frexp(v)
+		largest, values[0] = 65504, math.Ldexp(math.RoundToEven(math.Ldexp(fraction, digits)), exponent-digits)
+	case 4:
+		largest, values[0] = math.MaxFloat32, float64(float32(v))
+	}
+	const sixDigits = 1e-5 // with which some writers print the type's largest value
+	if math.Abs(math.Abs(v)/largest-1) < sixDigits || math.IsInf(v, 0) && err != nil {
+		values = append(values, math.Copysign(largest, v))
+	}
+	return values, true
 }

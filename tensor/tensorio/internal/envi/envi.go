@@ -81,17 +81,16 @@ func (f *fields) element() array.Element {
 }
 
 func (f *fields) coding(e array.Element) *array.Coding {
-	marks := f.numbers("data ignore value")
-	if len(marks) == 0 {
+	const key = "data ignore value"
+	if !f.has(key) || f.word(key) == "" {
 		return nil
 	}
-	if len(marks) > 1 {
-		f.fail("gives more than one data ignore value; a fraction takes a decimal point")
+	marks, ok := array.ParseNoData(f.word(key), e)
+	if !ok {
+		f.fail("gives %s as %s, which is not one number", key, array.Quote(f.word(key)))
 	}
 	c := array.Identity()
-	if c.Marks = marks; e.String() == "float32" {
-		marks[0] = float64(float32(marks[0]))
-	}
+	c.Marks = marks
 	return c
 }
 

@@ -54,9 +54,13 @@ func (d *decoder) damaged(format string, args ...any) {
 }
 
 // unsupported refuses a feature by its name.
-func unsupported(feature string) error {
-	return fmt.Errorf("HDF5's %s cannot be read; in Python, use numpy.save('x.npy', h5py.File(FILE)[NAME])", feature)
+type unsupported string
+
+func (feature unsupported) Error() string {
+	return "HDF5's " + string(feature) + " cannot be read; in Python, use numpy.save('x.npy', h5py.File(FILE)[NAME])"
 }
+
+func (unsupported) Unwrap() error { return errors.ErrUnsupported }
 
 // knownVersion reports whether a structure's version is within those of the specification.
 func (d *decoder) knownVersion(what string, version, first, last int) bool {

@@ -11,13 +11,16 @@ import (
 )
 
 // The filters that can be undone.
-const deflateFilter, shuffleFilter, fletcherFilter = 1, 2, 3
+const deflateFilter, shuffleFilter, fletcherFilter, lzfFilter = 1, 2, 3, 32000
 
 // otherFilters names some that cannot, by their registered numbers.
 var otherFilters = map[int]string{
-	4: "szip", 5: "nbit", 6: "scaleoffset", 305: "lzo", 307: "bzip2", 32000: "lzf", 32001: "blosc", 32004: "lz4",
+	4: "szip", 5: "nbit", 6: "scaleoffset", 307: "bzip2", 32001: "blosc", 32004: "lz4",
 	32008: "bitshuffle", 32013: "zfp", 32015: "zstd", 32026: "blosc2",
 }
+
+// firstPlugin is the least number of a filter that is not the library's own.
+const firstPlugin = 256
 
 // maxFilters is the number of bits in a chunk's mask of skipped filters.
 const maxFilters = 32
@@ -31,7 +34,6 @@ type filter struct {
 }
 
 func (c *cursor) filters() []filter {
-	const firstNamed = 256 // from version 2, the library's own filters have no name
 	version, count := c.byte(), c.byte()
 	c.knownVersion(c.what, version, 1, 2)
 	if count > maxFilters {
@@ -43,7 +45,7 @@ func (c *cursor) filters() []filter {
 	filters := make([]filter, count)
 	for k := range filters {
 		f, nameSize := filter{id: c.short()}, uint64(0)
-		if version == 1 || f.id >= firstNamed {
+		if version == 1 || f.id >= firstPlugin { // from version 2, the library's own filters have no name
 			nameSize = c.uint(2)
 		}
 		c.skip(2) // whether it is optional
@@ -68,20 +70,19 @@ func (d *decoder) checkFilters(filters []filter, c chunk, size uint64) {
 		case c.skipped>>k&1 != 0, f.id == shuffleFilter, f.id == fletcherFilter:
 		case f.id == deflateFilter:
 			most = float64(c.size) * array.MaxInflation
+		case f.id == lzfFilter:
+			most = max(most, float64(c.size)*maxLZFInflation)
+		case known && f.id < firstPlugin:
+			d.fail(unsupported("filter " + name))
 		case known:
-			d.fail(unknownFilter(name))
+			d.fail(fmt.Errorf("%w, after import hdf5plugin", unsupported("filter "+name)))
 		default:
-			d.fail(unknownFilter(fmt.Sprintf("%d, %s,", f.id, array.Quote(f.name))))
+			d.fail(unsupported(fmt.Sprintf("filter %d, %s,", f.id, array.Quote(f.name))))
 		}
 	}
 	if float64(size) > most {
 		d.damaged("a chunk of %d bytes is said to hold %d", c.size, size)
 	}
-}
-
-func unknownFilter(name string) error {
-	return fmt.Errorf("HDF5's filter %s cannot be read; in Python, with the plugin for it, use "+
-		"numpy.save('x.npy', h5py.File(FILE)[NAME])", name)
 }
 
 // pipeline reads chunks, and keeps its buffers from one to the next.
@@ -95,11 +96,14 @@ type pipeline struct {
 // readChunk returns the size bytes of a chunk, which are valid until the next is read.
 func (p *pipeline) readChunk(c chunk, size uint64) []byte {
 	p.content = p.readInto(p.content, c.address, c.size, "a chunk")
+	limit := size + checksumSize*maxFilters
 	for k, f := range slices.Backward(p.filters) {
 		switch {
 		case c.skipped>>k&1 != 0, !p.ok():
 		case f.id == deflateFilter:
-			p.inflate(size + checksumSize*maxFilters)
+			p.inflate(limit)
+		case f.id == lzfFilter:
+			p.expandLZF(limit)
 		case f.id == shuffleFilter:
 			p.unshuffle(f.width)
 		case f.id == fletcherFilter:

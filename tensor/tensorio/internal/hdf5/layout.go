@@ -89,10 +89,8 @@ func (c *cursor) layout(version int) layout {
 	case l.class == chunked && version == 3:
 		rank := c.byte()
 		l.address, l.chunk = c.address(), c.sizes(rank, 4)
-	case l.class == chunked && version == 4:
+	case l.class == chunked: // version 5 only widens a field of the index, whose entries give their own size
 		return c.indexedLayout()
-	case l.class == chunked:
-		return layout{refusal: unsupported("chunk layout of version 5")}
 	case l.class == virtual:
 		l.refusal = unsupported("virtual data sets")
 	default:

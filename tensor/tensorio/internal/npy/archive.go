@@ -41,9 +41,6 @@ func OpenArchive(file *io.SectionReader) (*Archive, error) {
 		if f.Name == "xl/workbook.xml" || f.Name == "content.xml" {
 			return nil, errors.New("this is a spreadsheet's own format; save the sheet as CSV")
 		}
-		if array.DescribesZarr(path.Base(f.Name)) {
-			return nil, array.ErrZarr
-		}
 		name, ok := strings.CutSuffix(f.Name, ".npy")
 		if !ok || strings.HasPrefix(name, "__MACOSX/") {
 			continue
@@ -58,12 +55,25 @@ func OpenArchive(file *io.SectionReader) (*Archive, error) {
 		a.members[name], a.Variables = m, append(a.Variables, m.variable)
 	}
 	if len(a.Variables) == 0 && len(z.File) > 0 {
-		return nil, errors.New("this zip archive holds no NumPy array; unpack it first")
+		return nil, explainNoArrays(z.File)
 	}
 	if v, ok := a.sparseMatrix(); ok {
 		a.Variables = []array.Variable{v}
 	}
 	return a, nil
+}
+
+// explainNoArrays names the format of a zip archive that is no .npz, if its members show it.
+func explainNoArrays(members []*zip.File) error {
+	for _, f := range members {
+		switch name := path.Base(f.Name); {
+		case array.DescribesZarr(name):
+			return array.ErrZarr
+		case name == "data.pkl":
+			return errors.New("PyTorch's format cannot be read; in Python, use numpy.save('x.npy', torch.load(FILE))")
+		}
+	}
+	return errors.New("this zip archive holds no NumPy array; unpack it first")
 }
 
 func openMember(f *zip.File, name string, archiveSize int64) (member, error) {

@@ -2,8 +2,6 @@ package tiff
 
 import (
 	"math"
-	"strconv"
-	"strings"
 
 	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
 )
@@ -204,28 +202,3 @@ func (p *Page) block(k int) extent {
 
 // noData holds the samples that stand for no value. The zero value holds none.
 type noData []float64
-
-// parseNoData reads GDAL's text for it, at the precision of the samples.
-func parseNoData(text string, e array.Element) (noData, bool) {
-	v, err := strconv.ParseFloat(strings.Replace(strings.TrimSpace(text), ",", ".", 1), 64)
-	if err != nil && !math.IsInf(v, 0) {
-		return nil, false
-	}
-	if e.Class != array.Float {
-		return noData{v}, true
-	}
-	largest, values := math.MaxFloat64, noData{v}
-	switch e.Size {
-	case 2:
-		const digits = 11 // of a float16, in bits
-		fraction, exponent := math.Frexp(v)
-		largest, values[0] = 65504, math.Ldexp(math.RoundToEven(math.Ldexp(fraction, digits)), exponent-digits)
-	case 4:
-		largest, values[0] = math.MaxFloat32, float64(float32(v))
-	}
-	const sixDigits = 1e-5 // with which some writers print the type's largest value
-	if math.Abs(math.Abs(v)/largest-1) < sixDigits || math.IsInf(v, 0) && err != nil {
-		values = append(values, math.Copysign(largest, v))
-	}
-	return values, true
-}

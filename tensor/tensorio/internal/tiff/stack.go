@@ -112,7 +112,7 @@ func (s *Stack) setNoData(p *Page, texts []string) {
 		return
 	}
 	var ok bool
-	if p.noData, ok = parseNoData(texts[0], p.Element); !ok {
+	if p.noData, ok = array.ParseNoData(texts[0], p.Element); !ok {
 		s.warn("its no-data value %s is no number, and marks no gap; use --missing", array.Quote(texts[0]))
 	}
 }
