@@ -75,6 +75,7 @@ func TestOneEdgeOfLabels(t *testing.T) {
 		{table("19,20,21,22,23,24", 9, 6, nothing), "10×6×1", "line 1 are in order"},
 		{table("7031,7002,7015", 9, 3, nothing), "10×3×1", "far above"},
 		{table("nm,a,b", 9, 2, wavelength), "9×3×1", "first column is in order"},
+		{table("name,a,b", 9, 2, sampleName) + "Total,180,181\n", "10×2×1", `line 11, "Total"`},
 		{table("a,b,c", 40, 3, nothing), "40×3×1", ""},
 		{table("", 9, 0, func(k int) string { return fmt.Sprintf("%d,%d,%d", k, k+1, k+2) }), "9×3×1", ""},
 	} {
@@ -113,6 +114,10 @@ func TestReadingsAreNoLabels(t *testing.T) {
 	warnsOf(t, table("x,y,t,v", 57, 1, grid), filling, "5×4×3", "")
 	stations := func(k int) string { return fmt.Sprintf("%s,47.%d,8.%d", hourly(k/3), k%3+1, 7-k%3) }
 	warnsOf(t, table("time,lat,lon,v", 30, 1, stations), filling, "10×3×3", "")
+	latin := table("row,column,dose,yield", 16, 1, func(k int) string { return fmt.Sprintf("%d,%d,%d", k/4, k%4, (k/4+k)%4) })
+	refuses(t, save(t, "t.csv", latin), filling, "tdbench convert")
+	f := must(Read[float64](save(t, "t.csv", latin), ReadOptions{}))
+	reads(t, write(t, "every.csv", f.Tensor, f.Metadata), filling, f.Tensor)
 	sparse := func(k int) string { return fmt.Sprintf("%d,%d,%d", k%11, k%13, k%17) }
 	warnsOf(t, table("i,j,t,v", 40, 1, sparse), filling, "11×13×17", "")
 }

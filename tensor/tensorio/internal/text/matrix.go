@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/tripledecomp/triple/tensor"
 	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
@@ -85,6 +86,10 @@ func readMatrix[T tensor.Float](p *pass) (*Table[T], error) {
 	if err := judgeEdges(p, grid[T]{values, dims[0], dims[1]}, first, header, rowNames.labels); err != nil {
 		return nil, err
 	}
+	if n := len(rowNames.labels); n > 1 && isSummary(rowNames.labels[n-1].cell) {
+		last := rowNames.labels[n-1]
+		p.warn("line %d, %s, is read as data; delete it if it sums up the other rows", last.line, array.Quote(last.cell))
+	}
 	t := &Table[T]{Array: &array.Array[T]{Dims: dims, Data: values}}
 	for _, name := range rowNames.labels {
 		t.Labels[0] = append(t.Labels[0], unguard(name.cell))
@@ -93,6 +98,12 @@ func readMatrix[T tensor.Float](p *pass) (*Table[T], error) {
 		t.Labels[1] = unguardAll(header[names:])
 	}
 	return t, nil
+}
+
+// isSummary recognises the names that spreadsheets and pandas give a row of totals.
+func isSummary(name string) bool {
+	return slices.Contains([]string{"total", "totals", "grand total", "sum", "mean", "average", "all"},
+		strings.ToLower(strings.TrimSuffix(name, ":")))
 }
 
 // matrixHeader returns the row that names the columns, among those above the data, or nil.
