@@ -58,7 +58,7 @@ func eachGuard(t *testing.T, test func(*testing.T, *guard)) {
 func TestGuardPages(t *testing.T) {
 	eachGuard(t, func(t *testing.T, g *guard) {
 		for _, target := range []target{
-			tableProduct, tableDots, tableUpdate, tableSolve, tablePack, tableVector,
+			tableProduct, tableDots, tableUpdate, tableSolve, tablePack, tableVector, tableEntrywise,
 			gemm, gram, copies, solve, vectors, modes, contraction,
 		} {
 			for _, in := range target.seeds() {

@@ -11,12 +11,13 @@ import (
 	"github.com/tripledecomp/triple/tensor"
 )
 
-func FuzzTableProduct(f *testing.F) { tableProduct.fuzz(f) }
-func FuzzTableDots(f *testing.F)    { tableDots.fuzz(f) }
-func FuzzTableUpdate(f *testing.F)  { tableUpdate.fuzz(f) }
-func FuzzTableSolve(f *testing.F)   { tableSolve.fuzz(f) }
-func FuzzTablePack(f *testing.F)    { tablePack.fuzz(f) }
-func FuzzTableVector(f *testing.F)  { tableVector.fuzz(f) }
+func FuzzTableProduct(f *testing.F)   { tableProduct.fuzz(f) }
+func FuzzTableDots(f *testing.F)      { tableDots.fuzz(f) }
+func FuzzTableUpdate(f *testing.F)    { tableUpdate.fuzz(f) }
+func FuzzTableSolve(f *testing.F)     { tableSolve.fuzz(f) }
+func FuzzTablePack(f *testing.F)      { tablePack.fuzz(f) }
+func FuzzTableVector(f *testing.F)    { tableVector.fuzz(f) }
+func FuzzTableEntrywise(f *testing.F) { tableEntrywise.fuzz(f) }
 
 // largest returns the greatest value of a property among the usable float32 tables, whose tiles are the widest.
 func largest(property func(*backend.Table[float32]) int) (most int) {
@@ -223,6 +224,18 @@ func checkPacking[T tensor.Float](r *trial[T]) {
 	src, dst = r.operand("src", t.Lanes, cols, byRows, data), r.result("dst", cols, t.Lanes, byRows)
 	t.Transpose(cols, dst.at(0, 0), dst.rowStride, src.at(0, 0), src.rowStride, alpha)
 	dst.each(func(i, j int) { r.expectExactly(dst, i, j, alpha*T(src.get(j, i))) })
+
+	r.kernel = "Fold"
+	cols = 2*t.Lanes + within(r.n, 1, 400) - 1
+	src, dst = r.operand("src", rows, cols, byRows, data), r.result("dst", rows, cols, byRows)
+	t.Fold(rows, cols, dst.at(0, 0), dst.rowStride, src.at(0, 0), src.rowStride)
+	dst.each(func(i, j int) {
+		own, mirrored := T(src.get(i, j)), T(src.get(i, cols-1-j))
+		if 2*j >= cols {
+			own = -own
+		}
+		r.expectExactly(dst, i, j, mirrored+own)
+	})
 }
 
 // expectExactly is expect for a result of one operation, which IEEE 754 fixes to the bit.
@@ -242,6 +255,38 @@ func checkStreams[T tensor.Float](r *trial[T]) {
 		func(x, y []T) float64 { return float64(t.Dot(n, &x[0], &y[0])) },
 		func(x, y []T) float64 { return float64(t.Distance(n, &x[0], &y[0])) })
 	checkBlend(r, n)
+}
+
+var tableEntrywise = target{checkEntrywise[float64], checkEntrywise[float32], streamSeeds}
+
+func checkEntrywise[T tensor.Float](r *trial[T]) {
+	n := within(r.n, 1, 400)
+	x, y, third := r.vector("x", n, data), r.vector("y", n, data), r.result("dst", 1, n, byRows)
+	for op := range backend.Operations {
+		r.kernel = fmt.Sprint("Entrywise", op)
+		dst := []*block[T]{third, third, x, y}[r.IntN(4)]
+		left, right := slices.Clone(x.known), slices.Clone(y.known)
+		r.table.Entrywise[op](n, dst.at(0, 0), x.at(0, 0), y.at(0, 0))
+		for j := range n {
+			r.expectExactly(dst, 0, j, operate(op, left[j], right[j]))
+			x.set(0, j, left[j])
+			y.set(0, j, right[j])
+		}
+	}
+}
+
+func operate[T tensor.Float](op backend.Operation, x, y T) T {
+	results := [backend.Operations]T{
+		backend.Add: x + y, backend.Subtract: x - y, backend.Multiply: x * y, backend.Divide: x / y,
+		backend.DivideByRoot: x / T(math.Sqrt(float64(y))), backend.Larger: y,
+	}
+	if x > y {
+		results[backend.Larger] = x
+	}
+	if y > 0 {
+		results[backend.Gate] = x
+	}
+	return results[op]
 }
 
 func checkVectors[T tensor.Float](r *trial[T], n int, axpby func(T, []T, T, []T),

@@ -11,6 +11,7 @@ func portable[T Float]() *Table[T] {
 	t := &Table[T]{
 		Name: "portable", Lanes: 1, Rows: portableRows, Vectors: portableVectors, Group: 1, Tuning: DefaultTuning(),
 		Copy: copyBlock[T], Axpby: axpby[T], Dot: dot[T], Distance: distance[T], Blend: blend[T], Peak: peak[T],
+		Entrywise: portableEntrywise[T](), Fold: fold[T],
 		Transpose: func(cols int, dst *T, rowDst int, src *T, _ int, alpha T) {
 			for j, v := range unsafe.Slice(src, cols) {
 				*at(dst, j*rowDst) = alpha * v

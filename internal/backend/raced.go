@@ -94,6 +94,19 @@ func raced[T Float](plain Table[T]) *Table[T] {
 		writes(dst, cols, t.Lanes, rowDst)
 		plain.Transpose(cols, dst, rowDst, src, rowSrc, alpha)
 	}
+	t.Fold = func(rows, n int, dst *T, rowDst int, src *T, rowSrc int) {
+		reads(src, rows, n, rowSrc)
+		writes(dst, rows, n, rowDst)
+		plain.Fold(rows, n, dst, rowDst, src, rowSrc)
+	}
+	for op, kernel := range plain.Entrywise {
+		t.Entrywise[op] = func(n int, dst, x, y *T) {
+			reads(x, 1, n, 0)
+			reads(y, 1, n, 0)
+			writes(dst, 1, n, 0)
+			kernel(n, dst, x, y)
+		}
+	}
 	t.Axpby = func(n int, alpha T, x *T, beta T, y *T) {
 		reads(x, 1, n, 0)
 		writes(y, 1, n, 0)

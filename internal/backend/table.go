@@ -68,6 +68,9 @@ type Table[T Float] struct {
 	// Transpose packs a strip: dst[j·rowDst+i] ← alpha·src[i·rowSrc+j] for i < Lanes and j < cols, a positive
 	// multiple of Group.
 	Transpose func(cols int, dst *T, rowDst int, src *T, rowSrc int, alpha T)
+	// Fold is the butterfly of a cosine transform, on each of at least 1 rows of n ≥ 2·Lanes entries. For 2j < n it sets
+	// dst[n−1−j] ← src[j] − src[n−1−j], and then dst[j] ← src[j] + src[n−1−j]. Dst and src may not overlap.
+	Fold func(rows, n int, dst *T, rowDst int, src *T, rowSrc int)
 
 	// The vector kernels take any n ≥ 1.
 
@@ -80,6 +83,8 @@ type Table[T Float] struct {
 	// Blend is the masked update of Algorithm 2. Where observed is false it sets x ← alpha·model + beta·x, and where
 	// it is true x keeps its bits. It returns Σ (x−model)² over the observed entries.
 	Blend func(n int, alpha T, model *T, beta T, x *T, observed *bool) T
+	// Entrywise has a kernel for each operation.
+	Entrywise [Operations]Entrywise[T]
 
 	// Peak runs n ≥ 1 rounds of Rows·Vectors independent vector multiply-adds on registers, to be timed.
 	Peak func(n int)

@@ -7276,6 +7276,534 @@ done:
 	MOVSD        X0, ret+48(FP)
 	RET
 
+// func avx2F64Add(n int, dst *float64, x *float64, y *float64)
+// Requires: AVX
+TEXT ·avx2F64Add(SB), NOSPLIT, $0-32
+	MOVQ    n+0(FP), AX
+	MOVQ    dst+8(FP), CX
+	MOVQ    x+16(FP), DX
+	MOVQ    y+24(FP), BX
+	VXORPS  Y2, Y2, Y2
+	MOVQ    AX, SI
+	ANDQ    $0x03, SI
+	NEGQ    SI
+	LEAQ    laneMasks<>+0(SB), DI
+	VMOVDQU 32(DI)(SI*8), Y15
+	XORQ    SI, SI
+	MOVQ    AX, DI
+	ANDQ    $-16, DI
+	JMP     test4
+
+loop4:
+	VMOVUPD (DX)(SI*8), Y0
+	VMOVUPD (BX)(SI*8), Y1
+	VADDPD  Y1, Y0, Y0
+	VMOVUPD Y0, (CX)(SI*8)
+	VMOVUPD 32(DX)(SI*8), Y0
+	VMOVUPD 32(BX)(SI*8), Y1
+	VADDPD  Y1, Y0, Y0
+	VMOVUPD Y0, 32(CX)(SI*8)
+	VMOVUPD 64(DX)(SI*8), Y0
+	VMOVUPD 64(BX)(SI*8), Y1
+	VADDPD  Y1, Y0, Y0
+	VMOVUPD Y0, 64(CX)(SI*8)
+	VMOVUPD 96(DX)(SI*8), Y0
+	VMOVUPD 96(BX)(SI*8), Y1
+	VADDPD  Y1, Y0, Y0
+	VMOVUPD Y0, 96(CX)(SI*8)
+	ADDQ    $0x10, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-4, DI
+	JMP  test1
+
+loop1:
+	VMOVUPD (DX)(SI*8), Y0
+	VMOVUPD (BX)(SI*8), Y1
+	VADDPD  Y1, Y0, Y0
+	VMOVUPD Y0, (CX)(SI*8)
+	ADDQ    $0x04, SI
+
+test1:
+	CMPQ       SI, DI
+	JL         loop1
+	CMPQ       SI, AX
+	JGE        done
+	VMASKMOVPD (DX)(SI*8), Y15, Y0
+	VMASKMOVPD (BX)(SI*8), Y15, Y1
+	VADDPD     Y1, Y0, Y0
+	VMASKMOVPD Y0, Y15, (CX)(SI*8)
+
+done:
+	VZEROUPPER
+	RET
+
+// func avx2F64Subtract(n int, dst *float64, x *float64, y *float64)
+// Requires: AVX
+TEXT ·avx2F64Subtract(SB), NOSPLIT, $0-32
+	MOVQ    n+0(FP), AX
+	MOVQ    dst+8(FP), CX
+	MOVQ    x+16(FP), DX
+	MOVQ    y+24(FP), BX
+	VXORPS  Y2, Y2, Y2
+	MOVQ    AX, SI
+	ANDQ    $0x03, SI
+	NEGQ    SI
+	LEAQ    laneMasks<>+0(SB), DI
+	VMOVDQU 32(DI)(SI*8), Y15
+	XORQ    SI, SI
+	MOVQ    AX, DI
+	ANDQ    $-16, DI
+	JMP     test4
+
+loop4:
+	VMOVUPD (DX)(SI*8), Y0
+	VMOVUPD (BX)(SI*8), Y1
+	VSUBPD  Y1, Y0, Y0
+	VMOVUPD Y0, (CX)(SI*8)
+	VMOVUPD 32(DX)(SI*8), Y0
+	VMOVUPD 32(BX)(SI*8), Y1
+	VSUBPD  Y1, Y0, Y0
+	VMOVUPD Y0, 32(CX)(SI*8)
+	VMOVUPD 64(DX)(SI*8), Y0
+	VMOVUPD 64(BX)(SI*8), Y1
+	VSUBPD  Y1, Y0, Y0
+	VMOVUPD Y0, 64(CX)(SI*8)
+	VMOVUPD 96(DX)(SI*8), Y0
+	VMOVUPD 96(BX)(SI*8), Y1
+	VSUBPD  Y1, Y0, Y0
+	VMOVUPD Y0, 96(CX)(SI*8)
+	ADDQ    $0x10, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-4, DI
+	JMP  test1
+
+loop1:
+	VMOVUPD (DX)(SI*8), Y0
+	VMOVUPD (BX)(SI*8), Y1
+	VSUBPD  Y1, Y0, Y0
+	VMOVUPD Y0, (CX)(SI*8)
+	ADDQ    $0x04, SI
+
+test1:
+	CMPQ       SI, DI
+	JL         loop1
+	CMPQ       SI, AX
+	JGE        done
+	VMASKMOVPD (DX)(SI*8), Y15, Y0
+	VMASKMOVPD (BX)(SI*8), Y15, Y1
+	VSUBPD     Y1, Y0, Y0
+	VMASKMOVPD Y0, Y15, (CX)(SI*8)
+
+done:
+	VZEROUPPER
+	RET
+
+// func avx2F64Multiply(n int, dst *float64, x *float64, y *float64)
+// Requires: AVX
+TEXT ·avx2F64Multiply(SB), NOSPLIT, $0-32
+	MOVQ    n+0(FP), AX
+	MOVQ    dst+8(FP), CX
+	MOVQ    x+16(FP), DX
+	MOVQ    y+24(FP), BX
+	VXORPS  Y2, Y2, Y2
+	MOVQ    AX, SI
+	ANDQ    $0x03, SI
+	NEGQ    SI
+	LEAQ    laneMasks<>+0(SB), DI
+	VMOVDQU 32(DI)(SI*8), Y15
+	XORQ    SI, SI
+	MOVQ    AX, DI
+	ANDQ    $-16, DI
+	JMP     test4
+
+loop4:
+	VMOVUPD (DX)(SI*8), Y0
+	VMOVUPD (BX)(SI*8), Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPD Y0, (CX)(SI*8)
+	VMOVUPD 32(DX)(SI*8), Y0
+	VMOVUPD 32(BX)(SI*8), Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPD Y0, 32(CX)(SI*8)
+	VMOVUPD 64(DX)(SI*8), Y0
+	VMOVUPD 64(BX)(SI*8), Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPD Y0, 64(CX)(SI*8)
+	VMOVUPD 96(DX)(SI*8), Y0
+	VMOVUPD 96(BX)(SI*8), Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPD Y0, 96(CX)(SI*8)
+	ADDQ    $0x10, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-4, DI
+	JMP  test1
+
+loop1:
+	VMOVUPD (DX)(SI*8), Y0
+	VMOVUPD (BX)(SI*8), Y1
+	VMULPD  Y1, Y0, Y0
+	VMOVUPD Y0, (CX)(SI*8)
+	ADDQ    $0x04, SI
+
+test1:
+	CMPQ       SI, DI
+	JL         loop1
+	CMPQ       SI, AX
+	JGE        done
+	VMASKMOVPD (DX)(SI*8), Y15, Y0
+	VMASKMOVPD (BX)(SI*8), Y15, Y1
+	VMULPD     Y1, Y0, Y0
+	VMASKMOVPD Y0, Y15, (CX)(SI*8)
+
+done:
+	VZEROUPPER
+	RET
+
+// func avx2F64Divide(n int, dst *float64, x *float64, y *float64)
+// Requires: AVX
+TEXT ·avx2F64Divide(SB), NOSPLIT, $0-32
+	MOVQ    n+0(FP), AX
+	MOVQ    dst+8(FP), CX
+	MOVQ    x+16(FP), DX
+	MOVQ    y+24(FP), BX
+	VXORPS  Y2, Y2, Y2
+	MOVQ    AX, SI
+	ANDQ    $0x03, SI
+	NEGQ    SI
+	LEAQ    laneMasks<>+0(SB), DI
+	VMOVDQU 32(DI)(SI*8), Y15
+	XORQ    SI, SI
+	MOVQ    AX, DI
+	ANDQ    $-16, DI
+	JMP     test4
+
+loop4:
+	VMOVUPD (DX)(SI*8), Y0
+	VMOVUPD (BX)(SI*8), Y1
+	VDIVPD  Y1, Y0, Y0
+	VMOVUPD Y0, (CX)(SI*8)
+	VMOVUPD 32(DX)(SI*8), Y0
+	VMOVUPD 32(BX)(SI*8), Y1
+	VDIVPD  Y1, Y0, Y0
+	VMOVUPD Y0, 32(CX)(SI*8)
+	VMOVUPD 64(DX)(SI*8), Y0
+	VMOVUPD 64(BX)(SI*8), Y1
+	VDIVPD  Y1, Y0, Y0
+	VMOVUPD Y0, 64(CX)(SI*8)
+	VMOVUPD 96(DX)(SI*8), Y0
+	VMOVUPD 96(BX)(SI*8), Y1
+	VDIVPD  Y1, Y0, Y0
+	VMOVUPD Y0, 96(CX)(SI*8)
+	ADDQ    $0x10, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-4, DI
+	JMP  test1
+
+loop1:
+	VMOVUPD (DX)(SI*8), Y0
+	VMOVUPD (BX)(SI*8), Y1
+	VDIVPD  Y1, Y0, Y0
+	VMOVUPD Y0, (CX)(SI*8)
+	ADDQ    $0x04, SI
+
+test1:
+	CMPQ       SI, DI
+	JL         loop1
+	CMPQ       SI, AX
+	JGE        done
+	VMASKMOVPD (DX)(SI*8), Y15, Y0
+	VMASKMOVPD (BX)(SI*8), Y15, Y1
+	VDIVPD     Y1, Y0, Y0
+	VMASKMOVPD Y0, Y15, (CX)(SI*8)
+
+done:
+	VZEROUPPER
+	RET
+
+// func avx2F64DivideByRoot(n int, dst *float64, x *float64, y *float64)
+// Requires: AVX
+TEXT ·avx2F64DivideByRoot(SB), NOSPLIT, $0-32
+	MOVQ    n+0(FP), AX
+	MOVQ    dst+8(FP), CX
+	MOVQ    x+16(FP), DX
+	MOVQ    y+24(FP), BX
+	VXORPS  Y2, Y2, Y2
+	MOVQ    AX, SI
+	ANDQ    $0x03, SI
+	NEGQ    SI
+	LEAQ    laneMasks<>+0(SB), DI
+	VMOVDQU 32(DI)(SI*8), Y15
+	XORQ    SI, SI
+	MOVQ    AX, DI
+	ANDQ    $-16, DI
+	JMP     test4
+
+loop4:
+	VMOVUPD (DX)(SI*8), Y0
+	VMOVUPD (BX)(SI*8), Y1
+	VSQRTPD Y1, Y1
+	VDIVPD  Y1, Y0, Y0
+	VMOVUPD Y0, (CX)(SI*8)
+	VMOVUPD 32(DX)(SI*8), Y0
+	VMOVUPD 32(BX)(SI*8), Y1
+	VSQRTPD Y1, Y1
+	VDIVPD  Y1, Y0, Y0
+	VMOVUPD Y0, 32(CX)(SI*8)
+	VMOVUPD 64(DX)(SI*8), Y0
+	VMOVUPD 64(BX)(SI*8), Y1
+	VSQRTPD Y1, Y1
+	VDIVPD  Y1, Y0, Y0
+	VMOVUPD Y0, 64(CX)(SI*8)
+	VMOVUPD 96(DX)(SI*8), Y0
+	VMOVUPD 96(BX)(SI*8), Y1
+	VSQRTPD Y1, Y1
+	VDIVPD  Y1, Y0, Y0
+	VMOVUPD Y0, 96(CX)(SI*8)
+	ADDQ    $0x10, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-4, DI
+	JMP  test1
+
+loop1:
+	VMOVUPD (DX)(SI*8), Y0
+	VMOVUPD (BX)(SI*8), Y1
+	VSQRTPD Y1, Y1
+	VDIVPD  Y1, Y0, Y0
+	VMOVUPD Y0, (CX)(SI*8)
+	ADDQ    $0x04, SI
+
+test1:
+	CMPQ       SI, DI
+	JL         loop1
+	CMPQ       SI, AX
+	JGE        done
+	VMASKMOVPD (DX)(SI*8), Y15, Y0
+	VMASKMOVPD (BX)(SI*8), Y15, Y1
+	VSQRTPD    Y1, Y1
+	VDIVPD     Y1, Y0, Y0
+	VMASKMOVPD Y0, Y15, (CX)(SI*8)
+
+done:
+	VZEROUPPER
+	RET
+
+// func avx2F64Larger(n int, dst *float64, x *float64, y *float64)
+// Requires: AVX
+TEXT ·avx2F64Larger(SB), NOSPLIT, $0-32
+	MOVQ    n+0(FP), AX
+	MOVQ    dst+8(FP), CX
+	MOVQ    x+16(FP), DX
+	MOVQ    y+24(FP), BX
+	VXORPS  Y2, Y2, Y2
+	MOVQ    AX, SI
+	ANDQ    $0x03, SI
+	NEGQ    SI
+	LEAQ    laneMasks<>+0(SB), DI
+	VMOVDQU 32(DI)(SI*8), Y15
+	XORQ    SI, SI
+	MOVQ    AX, DI
+	ANDQ    $-16, DI
+	JMP     test4
+
+loop4:
+	VMOVUPD (DX)(SI*8), Y0
+	VMOVUPD (BX)(SI*8), Y1
+	VMAXPD  Y1, Y0, Y0
+	VMOVUPD Y0, (CX)(SI*8)
+	VMOVUPD 32(DX)(SI*8), Y0
+	VMOVUPD 32(BX)(SI*8), Y1
+	VMAXPD  Y1, Y0, Y0
+	VMOVUPD Y0, 32(CX)(SI*8)
+	VMOVUPD 64(DX)(SI*8), Y0
+	VMOVUPD 64(BX)(SI*8), Y1
+	VMAXPD  Y1, Y0, Y0
+	VMOVUPD Y0, 64(CX)(SI*8)
+	VMOVUPD 96(DX)(SI*8), Y0
+	VMOVUPD 96(BX)(SI*8), Y1
+	VMAXPD  Y1, Y0, Y0
+	VMOVUPD Y0, 96(CX)(SI*8)
+	ADDQ    $0x10, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-4, DI
+	JMP  test1
+
+loop1:
+	VMOVUPD (DX)(SI*8), Y0
+	VMOVUPD (BX)(SI*8), Y1
+	VMAXPD  Y1, Y0, Y0
+	VMOVUPD Y0, (CX)(SI*8)
+	ADDQ    $0x04, SI
+
+test1:
+	CMPQ       SI, DI
+	JL         loop1
+	CMPQ       SI, AX
+	JGE        done
+	VMASKMOVPD (DX)(SI*8), Y15, Y0
+	VMASKMOVPD (BX)(SI*8), Y15, Y1
+	VMAXPD     Y1, Y0, Y0
+	VMASKMOVPD Y0, Y15, (CX)(SI*8)
+
+done:
+	VZEROUPPER
+	RET
+
+// func avx2F64Gate(n int, dst *float64, x *float64, y *float64)
+// Requires: AVX
+TEXT ·avx2F64Gate(SB), NOSPLIT, $0-32
+	MOVQ    n+0(FP), AX
+	MOVQ    dst+8(FP), CX
+	MOVQ    x+16(FP), DX
+	MOVQ    y+24(FP), BX
+	VXORPS  Y2, Y2, Y2
+	MOVQ    AX, SI
+	ANDQ    $0x03, SI
+	NEGQ    SI
+	LEAQ    laneMasks<>+0(SB), DI
+	VMOVDQU 32(DI)(SI*8), Y15
+	XORQ    SI, SI
+	MOVQ    AX, DI
+	ANDQ    $-16, DI
+	JMP     test4
+
+loop4:
+	VMOVUPD (DX)(SI*8), Y0
+	VMOVUPD (BX)(SI*8), Y1
+	VCMPPD  $0x1e, Y2, Y1, Y1
+	VANDPS  Y1, Y0, Y0
+	VMOVUPD Y0, (CX)(SI*8)
+	VMOVUPD 32(DX)(SI*8), Y0
+	VMOVUPD 32(BX)(SI*8), Y1
+	VCMPPD  $0x1e, Y2, Y1, Y1
+	VANDPS  Y1, Y0, Y0
+	VMOVUPD Y0, 32(CX)(SI*8)
+	VMOVUPD 64(DX)(SI*8), Y0
+	VMOVUPD 64(BX)(SI*8), Y1
+	VCMPPD  $0x1e, Y2, Y1, Y1
+	VANDPS  Y1, Y0, Y0
+	VMOVUPD Y0, 64(CX)(SI*8)
+	VMOVUPD 96(DX)(SI*8), Y0
+	VMOVUPD 96(BX)(SI*8), Y1
+	VCMPPD  $0x1e, Y2, Y1, Y1
+	VANDPS  Y1, Y0, Y0
+	VMOVUPD Y0, 96(CX)(SI*8)
+	ADDQ    $0x10, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-4, DI
+	JMP  test1
+
+loop1:
+	VMOVUPD (DX)(SI*8), Y0
+	VMOVUPD (BX)(SI*8), Y1
+	VCMPPD  $0x1e, Y2, Y1, Y1
+	VANDPS  Y1, Y0, Y0
+	VMOVUPD Y0, (CX)(SI*8)
+	ADDQ    $0x04, SI
+
+test1:
+	CMPQ       SI, DI
+	JL         loop1
+	CMPQ       SI, AX
+	JGE        done
+	VMASKMOVPD (DX)(SI*8), Y15, Y0
+	VMASKMOVPD (BX)(SI*8), Y15, Y1
+	VCMPPD     $0x1e, Y2, Y1, Y1
+	VANDPS     Y1, Y0, Y0
+	VMASKMOVPD Y0, Y15, (CX)(SI*8)
+
+done:
+	VZEROUPPER
+	RET
+
+DATA avx2F64Reversal<>+0(SB)/4, $0x00000006
+DATA avx2F64Reversal<>+4(SB)/4, $0x00000007
+DATA avx2F64Reversal<>+8(SB)/4, $0x00000004
+DATA avx2F64Reversal<>+12(SB)/4, $0x00000005
+DATA avx2F64Reversal<>+16(SB)/4, $0x00000002
+DATA avx2F64Reversal<>+20(SB)/4, $0x00000003
+DATA avx2F64Reversal<>+24(SB)/4, $0x00000000
+DATA avx2F64Reversal<>+28(SB)/4, $0x00000001
+GLOBL avx2F64Reversal<>(SB), RODATA|NOPTR, $32
+
+// func avx2F64Fold(rows int, n int, dst *float64, rowDst int, src *float64, rowSrc int)
+// Requires: AVX, AVX2
+TEXT ·avx2F64Fold(SB), NOSPLIT, $0-48
+	MOVQ    rows+0(FP), AX
+	MOVQ    dst+16(FP), CX
+	MOVQ    src+32(FP), DX
+	MOVQ    rowDst+24(FP), BX
+	SHLQ    $0x03, BX
+	MOVQ    rowSrc+40(FP), SI
+	SHLQ    $0x03, SI
+	MOVQ    n+8(FP), DI
+	LEAQ    -7(DI), R8
+	SHRQ    $0x01, R8
+	SUBQ    $0x04, DI
+	VMOVUPS avx2F64Reversal<>+0(SB), Y3
+
+row:
+	XORQ R9, R9
+	JMP  test
+
+pair:
+	MOVQ    DI, R10
+	SUBQ    R9, R10
+	VMOVUPD (DX)(R9*8), Y0
+	VPERMPS (DX)(R10*8), Y3, Y1
+	VSUBPD  Y1, Y0, Y2
+	VADDPD  Y1, Y0, Y0
+	VPERMPS Y2, Y3, Y2
+	VMOVUPD Y2, (CX)(R10*8)
+	VMOVUPD Y0, (CX)(R9*8)
+	ADDQ    $0x04, R9
+
+test:
+	CMPQ    R9, R8
+	JL      pair
+	MOVQ    DI, R10
+	SUBQ    R8, R10
+	VMOVUPD (DX)(R8*8), Y0
+	VPERMPS (DX)(R10*8), Y3, Y1
+	VSUBPD  Y1, Y0, Y2
+	VADDPD  Y1, Y0, Y0
+	VPERMPS Y2, Y3, Y2
+	VMOVUPD Y2, (CX)(R10*8)
+	VMOVUPD Y0, (CX)(R8*8)
+	ADDQ    BX, CX
+	ADDQ    SI, DX
+	DECQ    AX
+	JNZ     row
+	VZEROUPPER
+	RET
+
 // func avx2F64Peak(n int)
 // Requires: AVX, FMA3
 TEXT ·avx2F64Peak(SB), NOSPLIT, $0-8
@@ -14590,6 +15118,534 @@ done:
 	VHADDPS      X0, X0, X0
 	VZEROUPPER
 	MOVSS        X0, ret+48(FP)
+	RET
+
+// func avx2F32Add(n int, dst *float32, x *float32, y *float32)
+// Requires: AVX
+TEXT ·avx2F32Add(SB), NOSPLIT, $0-32
+	MOVQ    n+0(FP), AX
+	MOVQ    dst+8(FP), CX
+	MOVQ    x+16(FP), DX
+	MOVQ    y+24(FP), BX
+	VXORPS  Y2, Y2, Y2
+	MOVQ    AX, SI
+	ANDQ    $0x07, SI
+	NEGQ    SI
+	LEAQ    laneMasks<>+0(SB), DI
+	VMOVDQU 32(DI)(SI*4), Y15
+	XORQ    SI, SI
+	MOVQ    AX, DI
+	ANDQ    $-32, DI
+	JMP     test4
+
+loop4:
+	VMOVUPS (DX)(SI*4), Y0
+	VMOVUPS (BX)(SI*4), Y1
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS Y0, (CX)(SI*4)
+	VMOVUPS 32(DX)(SI*4), Y0
+	VMOVUPS 32(BX)(SI*4), Y1
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS Y0, 32(CX)(SI*4)
+	VMOVUPS 64(DX)(SI*4), Y0
+	VMOVUPS 64(BX)(SI*4), Y1
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS Y0, 64(CX)(SI*4)
+	VMOVUPS 96(DX)(SI*4), Y0
+	VMOVUPS 96(BX)(SI*4), Y1
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS Y0, 96(CX)(SI*4)
+	ADDQ    $0x20, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-8, DI
+	JMP  test1
+
+loop1:
+	VMOVUPS (DX)(SI*4), Y0
+	VMOVUPS (BX)(SI*4), Y1
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS Y0, (CX)(SI*4)
+	ADDQ    $0x08, SI
+
+test1:
+	CMPQ       SI, DI
+	JL         loop1
+	CMPQ       SI, AX
+	JGE        done
+	VMASKMOVPS (DX)(SI*4), Y15, Y0
+	VMASKMOVPS (BX)(SI*4), Y15, Y1
+	VADDPS     Y1, Y0, Y0
+	VMASKMOVPS Y0, Y15, (CX)(SI*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func avx2F32Subtract(n int, dst *float32, x *float32, y *float32)
+// Requires: AVX
+TEXT ·avx2F32Subtract(SB), NOSPLIT, $0-32
+	MOVQ    n+0(FP), AX
+	MOVQ    dst+8(FP), CX
+	MOVQ    x+16(FP), DX
+	MOVQ    y+24(FP), BX
+	VXORPS  Y2, Y2, Y2
+	MOVQ    AX, SI
+	ANDQ    $0x07, SI
+	NEGQ    SI
+	LEAQ    laneMasks<>+0(SB), DI
+	VMOVDQU 32(DI)(SI*4), Y15
+	XORQ    SI, SI
+	MOVQ    AX, DI
+	ANDQ    $-32, DI
+	JMP     test4
+
+loop4:
+	VMOVUPS (DX)(SI*4), Y0
+	VMOVUPS (BX)(SI*4), Y1
+	VSUBPS  Y1, Y0, Y0
+	VMOVUPS Y0, (CX)(SI*4)
+	VMOVUPS 32(DX)(SI*4), Y0
+	VMOVUPS 32(BX)(SI*4), Y1
+	VSUBPS  Y1, Y0, Y0
+	VMOVUPS Y0, 32(CX)(SI*4)
+	VMOVUPS 64(DX)(SI*4), Y0
+	VMOVUPS 64(BX)(SI*4), Y1
+	VSUBPS  Y1, Y0, Y0
+	VMOVUPS Y0, 64(CX)(SI*4)
+	VMOVUPS 96(DX)(SI*4), Y0
+	VMOVUPS 96(BX)(SI*4), Y1
+	VSUBPS  Y1, Y0, Y0
+	VMOVUPS Y0, 96(CX)(SI*4)
+	ADDQ    $0x20, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-8, DI
+	JMP  test1
+
+loop1:
+	VMOVUPS (DX)(SI*4), Y0
+	VMOVUPS (BX)(SI*4), Y1
+	VSUBPS  Y1, Y0, Y0
+	VMOVUPS Y0, (CX)(SI*4)
+	ADDQ    $0x08, SI
+
+test1:
+	CMPQ       SI, DI
+	JL         loop1
+	CMPQ       SI, AX
+	JGE        done
+	VMASKMOVPS (DX)(SI*4), Y15, Y0
+	VMASKMOVPS (BX)(SI*4), Y15, Y1
+	VSUBPS     Y1, Y0, Y0
+	VMASKMOVPS Y0, Y15, (CX)(SI*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func avx2F32Multiply(n int, dst *float32, x *float32, y *float32)
+// Requires: AVX
+TEXT ·avx2F32Multiply(SB), NOSPLIT, $0-32
+	MOVQ    n+0(FP), AX
+	MOVQ    dst+8(FP), CX
+	MOVQ    x+16(FP), DX
+	MOVQ    y+24(FP), BX
+	VXORPS  Y2, Y2, Y2
+	MOVQ    AX, SI
+	ANDQ    $0x07, SI
+	NEGQ    SI
+	LEAQ    laneMasks<>+0(SB), DI
+	VMOVDQU 32(DI)(SI*4), Y15
+	XORQ    SI, SI
+	MOVQ    AX, DI
+	ANDQ    $-32, DI
+	JMP     test4
+
+loop4:
+	VMOVUPS (DX)(SI*4), Y0
+	VMOVUPS (BX)(SI*4), Y1
+	VMULPS  Y1, Y0, Y0
+	VMOVUPS Y0, (CX)(SI*4)
+	VMOVUPS 32(DX)(SI*4), Y0
+	VMOVUPS 32(BX)(SI*4), Y1
+	VMULPS  Y1, Y0, Y0
+	VMOVUPS Y0, 32(CX)(SI*4)
+	VMOVUPS 64(DX)(SI*4), Y0
+	VMOVUPS 64(BX)(SI*4), Y1
+	VMULPS  Y1, Y0, Y0
+	VMOVUPS Y0, 64(CX)(SI*4)
+	VMOVUPS 96(DX)(SI*4), Y0
+	VMOVUPS 96(BX)(SI*4), Y1
+	VMULPS  Y1, Y0, Y0
+	VMOVUPS Y0, 96(CX)(SI*4)
+	ADDQ    $0x20, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-8, DI
+	JMP  test1
+
+loop1:
+	VMOVUPS (DX)(SI*4), Y0
+	VMOVUPS (BX)(SI*4), Y1
+	VMULPS  Y1, Y0, Y0
+	VMOVUPS Y0, (CX)(SI*4)
+	ADDQ    $0x08, SI
+
+test1:
+	CMPQ       SI, DI
+	JL         loop1
+	CMPQ       SI, AX
+	JGE        done
+	VMASKMOVPS (DX)(SI*4), Y15, Y0
+	VMASKMOVPS (BX)(SI*4), Y15, Y1
+	VMULPS     Y1, Y0, Y0
+	VMASKMOVPS Y0, Y15, (CX)(SI*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func avx2F32Divide(n int, dst *float32, x *float32, y *float32)
+// Requires: AVX
+TEXT ·avx2F32Divide(SB), NOSPLIT, $0-32
+	MOVQ    n+0(FP), AX
+	MOVQ    dst+8(FP), CX
+	MOVQ    x+16(FP), DX
+	MOVQ    y+24(FP), BX
+	VXORPS  Y2, Y2, Y2
+	MOVQ    AX, SI
+	ANDQ    $0x07, SI
+	NEGQ    SI
+	LEAQ    laneMasks<>+0(SB), DI
+	VMOVDQU 32(DI)(SI*4), Y15
+	XORQ    SI, SI
+	MOVQ    AX, DI
+	ANDQ    $-32, DI
+	JMP     test4
+
+loop4:
+	VMOVUPS (DX)(SI*4), Y0
+	VMOVUPS (BX)(SI*4), Y1
+	VDIVPS  Y1, Y0, Y0
+	VMOVUPS Y0, (CX)(SI*4)
+	VMOVUPS 32(DX)(SI*4), Y0
+	VMOVUPS 32(BX)(SI*4), Y1
+	VDIVPS  Y1, Y0, Y0
+	VMOVUPS Y0, 32(CX)(SI*4)
+	VMOVUPS 64(DX)(SI*4), Y0
+	VMOVUPS 64(BX)(SI*4), Y1
+	VDIVPS  Y1, Y0, Y0
+	VMOVUPS Y0, 64(CX)(SI*4)
+	VMOVUPS 96(DX)(SI*4), Y0
+	VMOVUPS 96(BX)(SI*4), Y1
+	VDIVPS  Y1, Y0, Y0
+	VMOVUPS Y0, 96(CX)(SI*4)
+	ADDQ    $0x20, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-8, DI
+	JMP  test1
+
+loop1:
+	VMOVUPS (DX)(SI*4), Y0
+	VMOVUPS (BX)(SI*4), Y1
+	VDIVPS  Y1, Y0, Y0
+	VMOVUPS Y0, (CX)(SI*4)
+	ADDQ    $0x08, SI
+
+test1:
+	CMPQ       SI, DI
+	JL         loop1
+	CMPQ       SI, AX
+	JGE        done
+	VMASKMOVPS (DX)(SI*4), Y15, Y0
+	VMASKMOVPS (BX)(SI*4), Y15, Y1
+	VDIVPS     Y1, Y0, Y0
+	VMASKMOVPS Y0, Y15, (CX)(SI*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func avx2F32DivideByRoot(n int, dst *float32, x *float32, y *float32)
+// Requires: AVX
+TEXT ·avx2F32DivideByRoot(SB), NOSPLIT, $0-32
+	MOVQ    n+0(FP), AX
+	MOVQ    dst+8(FP), CX
+	MOVQ    x+16(FP), DX
+	MOVQ    y+24(FP), BX
+	VXORPS  Y2, Y2, Y2
+	MOVQ    AX, SI
+	ANDQ    $0x07, SI
+	NEGQ    SI
+	LEAQ    laneMasks<>+0(SB), DI
+	VMOVDQU 32(DI)(SI*4), Y15
+	XORQ    SI, SI
+	MOVQ    AX, DI
+	ANDQ    $-32, DI
+	JMP     test4
+
+loop4:
+	VMOVUPS (DX)(SI*4), Y0
+	VMOVUPS (BX)(SI*4), Y1
+	VSQRTPS Y1, Y1
+	VDIVPS  Y1, Y0, Y0
+	VMOVUPS Y0, (CX)(SI*4)
+	VMOVUPS 32(DX)(SI*4), Y0
+	VMOVUPS 32(BX)(SI*4), Y1
+	VSQRTPS Y1, Y1
+	VDIVPS  Y1, Y0, Y0
+	VMOVUPS Y0, 32(CX)(SI*4)
+	VMOVUPS 64(DX)(SI*4), Y0
+	VMOVUPS 64(BX)(SI*4), Y1
+	VSQRTPS Y1, Y1
+	VDIVPS  Y1, Y0, Y0
+	VMOVUPS Y0, 64(CX)(SI*4)
+	VMOVUPS 96(DX)(SI*4), Y0
+	VMOVUPS 96(BX)(SI*4), Y1
+	VSQRTPS Y1, Y1
+	VDIVPS  Y1, Y0, Y0
+	VMOVUPS Y0, 96(CX)(SI*4)
+	ADDQ    $0x20, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-8, DI
+	JMP  test1
+
+loop1:
+	VMOVUPS (DX)(SI*4), Y0
+	VMOVUPS (BX)(SI*4), Y1
+	VSQRTPS Y1, Y1
+	VDIVPS  Y1, Y0, Y0
+	VMOVUPS Y0, (CX)(SI*4)
+	ADDQ    $0x08, SI
+
+test1:
+	CMPQ       SI, DI
+	JL         loop1
+	CMPQ       SI, AX
+	JGE        done
+	VMASKMOVPS (DX)(SI*4), Y15, Y0
+	VMASKMOVPS (BX)(SI*4), Y15, Y1
+	VSQRTPS    Y1, Y1
+	VDIVPS     Y1, Y0, Y0
+	VMASKMOVPS Y0, Y15, (CX)(SI*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func avx2F32Larger(n int, dst *float32, x *float32, y *float32)
+// Requires: AVX
+TEXT ·avx2F32Larger(SB), NOSPLIT, $0-32
+	MOVQ    n+0(FP), AX
+	MOVQ    dst+8(FP), CX
+	MOVQ    x+16(FP), DX
+	MOVQ    y+24(FP), BX
+	VXORPS  Y2, Y2, Y2
+	MOVQ    AX, SI
+	ANDQ    $0x07, SI
+	NEGQ    SI
+	LEAQ    laneMasks<>+0(SB), DI
+	VMOVDQU 32(DI)(SI*4), Y15
+	XORQ    SI, SI
+	MOVQ    AX, DI
+	ANDQ    $-32, DI
+	JMP     test4
+
+loop4:
+	VMOVUPS (DX)(SI*4), Y0
+	VMOVUPS (BX)(SI*4), Y1
+	VMAXPS  Y1, Y0, Y0
+	VMOVUPS Y0, (CX)(SI*4)
+	VMOVUPS 32(DX)(SI*4), Y0
+	VMOVUPS 32(BX)(SI*4), Y1
+	VMAXPS  Y1, Y0, Y0
+	VMOVUPS Y0, 32(CX)(SI*4)
+	VMOVUPS 64(DX)(SI*4), Y0
+	VMOVUPS 64(BX)(SI*4), Y1
+	VMAXPS  Y1, Y0, Y0
+	VMOVUPS Y0, 64(CX)(SI*4)
+	VMOVUPS 96(DX)(SI*4), Y0
+	VMOVUPS 96(BX)(SI*4), Y1
+	VMAXPS  Y1, Y0, Y0
+	VMOVUPS Y0, 96(CX)(SI*4)
+	ADDQ    $0x20, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-8, DI
+	JMP  test1
+
+loop1:
+	VMOVUPS (DX)(SI*4), Y0
+	VMOVUPS (BX)(SI*4), Y1
+	VMAXPS  Y1, Y0, Y0
+	VMOVUPS Y0, (CX)(SI*4)
+	ADDQ    $0x08, SI
+
+test1:
+	CMPQ       SI, DI
+	JL         loop1
+	CMPQ       SI, AX
+	JGE        done
+	VMASKMOVPS (DX)(SI*4), Y15, Y0
+	VMASKMOVPS (BX)(SI*4), Y15, Y1
+	VMAXPS     Y1, Y0, Y0
+	VMASKMOVPS Y0, Y15, (CX)(SI*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func avx2F32Gate(n int, dst *float32, x *float32, y *float32)
+// Requires: AVX
+TEXT ·avx2F32Gate(SB), NOSPLIT, $0-32
+	MOVQ    n+0(FP), AX
+	MOVQ    dst+8(FP), CX
+	MOVQ    x+16(FP), DX
+	MOVQ    y+24(FP), BX
+	VXORPS  Y2, Y2, Y2
+	MOVQ    AX, SI
+	ANDQ    $0x07, SI
+	NEGQ    SI
+	LEAQ    laneMasks<>+0(SB), DI
+	VMOVDQU 32(DI)(SI*4), Y15
+	XORQ    SI, SI
+	MOVQ    AX, DI
+	ANDQ    $-32, DI
+	JMP     test4
+
+loop4:
+	VMOVUPS (DX)(SI*4), Y0
+	VMOVUPS (BX)(SI*4), Y1
+	VCMPPS  $0x1e, Y2, Y1, Y1
+	VANDPS  Y1, Y0, Y0
+	VMOVUPS Y0, (CX)(SI*4)
+	VMOVUPS 32(DX)(SI*4), Y0
+	VMOVUPS 32(BX)(SI*4), Y1
+	VCMPPS  $0x1e, Y2, Y1, Y1
+	VANDPS  Y1, Y0, Y0
+	VMOVUPS Y0, 32(CX)(SI*4)
+	VMOVUPS 64(DX)(SI*4), Y0
+	VMOVUPS 64(BX)(SI*4), Y1
+	VCMPPS  $0x1e, Y2, Y1, Y1
+	VANDPS  Y1, Y0, Y0
+	VMOVUPS Y0, 64(CX)(SI*4)
+	VMOVUPS 96(DX)(SI*4), Y0
+	VMOVUPS 96(BX)(SI*4), Y1
+	VCMPPS  $0x1e, Y2, Y1, Y1
+	VANDPS  Y1, Y0, Y0
+	VMOVUPS Y0, 96(CX)(SI*4)
+	ADDQ    $0x20, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-8, DI
+	JMP  test1
+
+loop1:
+	VMOVUPS (DX)(SI*4), Y0
+	VMOVUPS (BX)(SI*4), Y1
+	VCMPPS  $0x1e, Y2, Y1, Y1
+	VANDPS  Y1, Y0, Y0
+	VMOVUPS Y0, (CX)(SI*4)
+	ADDQ    $0x08, SI
+
+test1:
+	CMPQ       SI, DI
+	JL         loop1
+	CMPQ       SI, AX
+	JGE        done
+	VMASKMOVPS (DX)(SI*4), Y15, Y0
+	VMASKMOVPS (BX)(SI*4), Y15, Y1
+	VCMPPS     $0x1e, Y2, Y1, Y1
+	VANDPS     Y1, Y0, Y0
+	VMASKMOVPS Y0, Y15, (CX)(SI*4)
+
+done:
+	VZEROUPPER
+	RET
+
+DATA avx2F32Reversal<>+0(SB)/4, $0x00000007
+DATA avx2F32Reversal<>+4(SB)/4, $0x00000006
+DATA avx2F32Reversal<>+8(SB)/4, $0x00000005
+DATA avx2F32Reversal<>+12(SB)/4, $0x00000004
+DATA avx2F32Reversal<>+16(SB)/4, $0x00000003
+DATA avx2F32Reversal<>+20(SB)/4, $0x00000002
+DATA avx2F32Reversal<>+24(SB)/4, $0x00000001
+DATA avx2F32Reversal<>+28(SB)/4, $0x00000000
+GLOBL avx2F32Reversal<>(SB), RODATA|NOPTR, $32
+
+// func avx2F32Fold(rows int, n int, dst *float32, rowDst int, src *float32, rowSrc int)
+// Requires: AVX, AVX2
+TEXT ·avx2F32Fold(SB), NOSPLIT, $0-48
+	MOVQ    rows+0(FP), AX
+	MOVQ    dst+16(FP), CX
+	MOVQ    src+32(FP), DX
+	MOVQ    rowDst+24(FP), BX
+	SHLQ    $0x02, BX
+	MOVQ    rowSrc+40(FP), SI
+	SHLQ    $0x02, SI
+	MOVQ    n+8(FP), DI
+	LEAQ    -15(DI), R8
+	SHRQ    $0x01, R8
+	SUBQ    $0x08, DI
+	VMOVUPS avx2F32Reversal<>+0(SB), Y3
+
+row:
+	XORQ R9, R9
+	JMP  test
+
+pair:
+	MOVQ    DI, R10
+	SUBQ    R9, R10
+	VMOVUPS (DX)(R9*4), Y0
+	VPERMPS (DX)(R10*4), Y3, Y1
+	VSUBPS  Y1, Y0, Y2
+	VADDPS  Y1, Y0, Y0
+	VPERMPS Y2, Y3, Y2
+	VMOVUPS Y2, (CX)(R10*4)
+	VMOVUPS Y0, (CX)(R9*4)
+	ADDQ    $0x08, R9
+
+test:
+	CMPQ    R9, R8
+	JL      pair
+	MOVQ    DI, R10
+	SUBQ    R8, R10
+	VMOVUPS (DX)(R8*4), Y0
+	VPERMPS (DX)(R10*4), Y3, Y1
+	VSUBPS  Y1, Y0, Y2
+	VADDPS  Y1, Y0, Y0
+	VPERMPS Y2, Y3, Y2
+	VMOVUPS Y2, (CX)(R10*4)
+	VMOVUPS Y0, (CX)(R8*4)
+	ADDQ    BX, CX
+	ADDQ    SI, DX
+	DECQ    AX
+	JNZ     row
+	VZEROUPPER
 	RET
 
 // func avx2F32Peak(n int)

@@ -185,6 +185,30 @@ func avx2F64Distance(n int, x *float64, y *float64) float64
 func avx2F64Blend(n int, alpha float64, model *float64, beta float64, x *float64, observed *bool) float64
 
 //go:noescape
+func avx2F64Add(n int, dst *float64, x *float64, y *float64)
+
+//go:noescape
+func avx2F64Subtract(n int, dst *float64, x *float64, y *float64)
+
+//go:noescape
+func avx2F64Multiply(n int, dst *float64, x *float64, y *float64)
+
+//go:noescape
+func avx2F64Divide(n int, dst *float64, x *float64, y *float64)
+
+//go:noescape
+func avx2F64DivideByRoot(n int, dst *float64, x *float64, y *float64)
+
+//go:noescape
+func avx2F64Larger(n int, dst *float64, x *float64, y *float64)
+
+//go:noescape
+func avx2F64Gate(n int, dst *float64, x *float64, y *float64)
+
+//go:noescape
+func avx2F64Fold(rows int, n int, dst *float64, rowDst int, src *float64, rowSrc int)
+
+//go:noescape
 func avx2F64Peak(n int)
 
 //go:noescape
@@ -366,6 +390,30 @@ func avx2F32Distance(n int, x *float32, y *float32) float32
 
 //go:noescape
 func avx2F32Blend(n int, alpha float32, model *float32, beta float32, x *float32, observed *bool) float32
+
+//go:noescape
+func avx2F32Add(n int, dst *float32, x *float32, y *float32)
+
+//go:noescape
+func avx2F32Subtract(n int, dst *float32, x *float32, y *float32)
+
+//go:noescape
+func avx2F32Multiply(n int, dst *float32, x *float32, y *float32)
+
+//go:noescape
+func avx2F32Divide(n int, dst *float32, x *float32, y *float32)
+
+//go:noescape
+func avx2F32DivideByRoot(n int, dst *float32, x *float32, y *float32)
+
+//go:noescape
+func avx2F32Larger(n int, dst *float32, x *float32, y *float32)
+
+//go:noescape
+func avx2F32Gate(n int, dst *float32, x *float32, y *float32)
+
+//go:noescape
+func avx2F32Fold(rows int, n int, dst *float32, rowDst int, src *float32, rowSrc int)
 
 //go:noescape
 func avx2F32Peak(n int)

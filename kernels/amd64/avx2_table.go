@@ -56,7 +56,17 @@ func avx2F64Table() *backend.Table[float64] {
 		Dot:       avx2F64Dot,
 		Distance:  avx2F64Distance,
 		Blend:     avx2F64Blend,
-		Peak:      avx2F64Peak,
+		Entrywise: [...]backend.Entrywise[float64]{
+			backend.Add:          avx2F64Add,
+			backend.Subtract:     avx2F64Subtract,
+			backend.Multiply:     avx2F64Multiply,
+			backend.Divide:       avx2F64Divide,
+			backend.DivideByRoot: avx2F64DivideByRoot,
+			backend.Larger:       avx2F64Larger,
+			backend.Gate:         avx2F64Gate,
+		},
+		Fold: avx2F64Fold,
+		Peak: avx2F64Peak,
 	}
 }
 
@@ -110,6 +120,16 @@ func avx2F32Table() *backend.Table[float32] {
 		Dot:       avx2F32Dot,
 		Distance:  avx2F32Distance,
 		Blend:     avx2F32Blend,
-		Peak:      avx2F32Peak,
+		Entrywise: [...]backend.Entrywise[float32]{
+			backend.Add:          avx2F32Add,
+			backend.Subtract:     avx2F32Subtract,
+			backend.Multiply:     avx2F32Multiply,
+			backend.Divide:       avx2F32Divide,
+			backend.DivideByRoot: avx2F32DivideByRoot,
+			backend.Larger:       avx2F32Larger,
+			backend.Gate:         avx2F32Gate,
+		},
+		Fold: avx2F32Fold,
+		Peak: avx2F32Peak,
 	}
 }

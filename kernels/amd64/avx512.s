@@ -16215,6 +16215,549 @@ done:
 	MOVSD         X0, ret+48(FP)
 	RET
 
+// func avx512F64Add(n int, dst *float64, x *float64, y *float64)
+// Requires: AVX, AVX512F
+TEXT ·avx512F64Add(SB), NOSPLIT, $0-32
+	MOVQ   n+0(FP), AX
+	MOVQ   dst+8(FP), CX
+	MOVQ   x+16(FP), DX
+	MOVQ   y+24(FP), BX
+	VPXORD Z2, Z2, Z2
+	MOVQ   AX, SI
+	ANDQ   $0x07, SI
+	XORQ   DI, DI
+	BTSQ   SI, DI
+	DECQ   DI
+	KMOVW  DI, K1
+	XORQ   SI, SI
+	MOVQ   AX, DI
+	ANDQ   $-32, DI
+	JMP    test4
+
+loop4:
+	VMOVUPD (DX)(SI*8), Z0
+	VMOVUPD (BX)(SI*8), Z1
+	VADDPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(SI*8)
+	VMOVUPD 64(DX)(SI*8), Z0
+	VMOVUPD 64(BX)(SI*8), Z1
+	VADDPD  Z1, Z0, Z0
+	VMOVUPD Z0, 64(CX)(SI*8)
+	VMOVUPD 128(DX)(SI*8), Z0
+	VMOVUPD 128(BX)(SI*8), Z1
+	VADDPD  Z1, Z0, Z0
+	VMOVUPD Z0, 128(CX)(SI*8)
+	VMOVUPD 192(DX)(SI*8), Z0
+	VMOVUPD 192(BX)(SI*8), Z1
+	VADDPD  Z1, Z0, Z0
+	VMOVUPD Z0, 192(CX)(SI*8)
+	ADDQ    $0x20, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-8, DI
+	JMP  test1
+
+loop1:
+	VMOVUPD (DX)(SI*8), Z0
+	VMOVUPD (BX)(SI*8), Z1
+	VADDPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(SI*8)
+	ADDQ    $0x08, SI
+
+test1:
+	CMPQ      SI, DI
+	JL        loop1
+	CMPQ      SI, AX
+	JGE       done
+	VMOVUPD.Z (DX)(SI*8), K1, Z0
+	VMOVUPD.Z (BX)(SI*8), K1, Z1
+	VADDPD    Z1, Z0, Z0
+	VMOVUPD   Z0, K1, (CX)(SI*8)
+
+done:
+	VZEROUPPER
+	RET
+
+// func avx512F64Subtract(n int, dst *float64, x *float64, y *float64)
+// Requires: AVX, AVX512F
+TEXT ·avx512F64Subtract(SB), NOSPLIT, $0-32
+	MOVQ   n+0(FP), AX
+	MOVQ   dst+8(FP), CX
+	MOVQ   x+16(FP), DX
+	MOVQ   y+24(FP), BX
+	VPXORD Z2, Z2, Z2
+	MOVQ   AX, SI
+	ANDQ   $0x07, SI
+	XORQ   DI, DI
+	BTSQ   SI, DI
+	DECQ   DI
+	KMOVW  DI, K1
+	XORQ   SI, SI
+	MOVQ   AX, DI
+	ANDQ   $-32, DI
+	JMP    test4
+
+loop4:
+	VMOVUPD (DX)(SI*8), Z0
+	VMOVUPD (BX)(SI*8), Z1
+	VSUBPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(SI*8)
+	VMOVUPD 64(DX)(SI*8), Z0
+	VMOVUPD 64(BX)(SI*8), Z1
+	VSUBPD  Z1, Z0, Z0
+	VMOVUPD Z0, 64(CX)(SI*8)
+	VMOVUPD 128(DX)(SI*8), Z0
+	VMOVUPD 128(BX)(SI*8), Z1
+	VSUBPD  Z1, Z0, Z0
+	VMOVUPD Z0, 128(CX)(SI*8)
+	VMOVUPD 192(DX)(SI*8), Z0
+	VMOVUPD 192(BX)(SI*8), Z1
+	VSUBPD  Z1, Z0, Z0
+	VMOVUPD Z0, 192(CX)(SI*8)
+	ADDQ    $0x20, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-8, DI
+	JMP  test1
+
+loop1:
+	VMOVUPD (DX)(SI*8), Z0
+	VMOVUPD (BX)(SI*8), Z1
+	VSUBPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(SI*8)
+	ADDQ    $0x08, SI
+
+test1:
+	CMPQ      SI, DI
+	JL        loop1
+	CMPQ      SI, AX
+	JGE       done
+	VMOVUPD.Z (DX)(SI*8), K1, Z0
+	VMOVUPD.Z (BX)(SI*8), K1, Z1
+	VSUBPD    Z1, Z0, Z0
+	VMOVUPD   Z0, K1, (CX)(SI*8)
+
+done:
+	VZEROUPPER
+	RET
+
+// func avx512F64Multiply(n int, dst *float64, x *float64, y *float64)
+// Requires: AVX, AVX512F
+TEXT ·avx512F64Multiply(SB), NOSPLIT, $0-32
+	MOVQ   n+0(FP), AX
+	MOVQ   dst+8(FP), CX
+	MOVQ   x+16(FP), DX
+	MOVQ   y+24(FP), BX
+	VPXORD Z2, Z2, Z2
+	MOVQ   AX, SI
+	ANDQ   $0x07, SI
+	XORQ   DI, DI
+	BTSQ   SI, DI
+	DECQ   DI
+	KMOVW  DI, K1
+	XORQ   SI, SI
+	MOVQ   AX, DI
+	ANDQ   $-32, DI
+	JMP    test4
+
+loop4:
+	VMOVUPD (DX)(SI*8), Z0
+	VMOVUPD (BX)(SI*8), Z1
+	VMULPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(SI*8)
+	VMOVUPD 64(DX)(SI*8), Z0
+	VMOVUPD 64(BX)(SI*8), Z1
+	VMULPD  Z1, Z0, Z0
+	VMOVUPD Z0, 64(CX)(SI*8)
+	VMOVUPD 128(DX)(SI*8), Z0
+	VMOVUPD 128(BX)(SI*8), Z1
+	VMULPD  Z1, Z0, Z0
+	VMOVUPD Z0, 128(CX)(SI*8)
+	VMOVUPD 192(DX)(SI*8), Z0
+	VMOVUPD 192(BX)(SI*8), Z1
+	VMULPD  Z1, Z0, Z0
+	VMOVUPD Z0, 192(CX)(SI*8)
+	ADDQ    $0x20, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-8, DI
+	JMP  test1
+
+loop1:
+	VMOVUPD (DX)(SI*8), Z0
+	VMOVUPD (BX)(SI*8), Z1
+	VMULPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(SI*8)
+	ADDQ    $0x08, SI
+
+test1:
+	CMPQ      SI, DI
+	JL        loop1
+	CMPQ      SI, AX
+	JGE       done
+	VMOVUPD.Z (DX)(SI*8), K1, Z0
+	VMOVUPD.Z (BX)(SI*8), K1, Z1
+	VMULPD    Z1, Z0, Z0
+	VMOVUPD   Z0, K1, (CX)(SI*8)
+
+done:
+	VZEROUPPER
+	RET
+
+// func avx512F64Divide(n int, dst *float64, x *float64, y *float64)
+// Requires: AVX, AVX512F
+TEXT ·avx512F64Divide(SB), NOSPLIT, $0-32
+	MOVQ   n+0(FP), AX
+	MOVQ   dst+8(FP), CX
+	MOVQ   x+16(FP), DX
+	MOVQ   y+24(FP), BX
+	VPXORD Z2, Z2, Z2
+	MOVQ   AX, SI
+	ANDQ   $0x07, SI
+	XORQ   DI, DI
+	BTSQ   SI, DI
+	DECQ   DI
+	KMOVW  DI, K1
+	XORQ   SI, SI
+	MOVQ   AX, DI
+	ANDQ   $-32, DI
+	JMP    test4
+
+loop4:
+	VMOVUPD (DX)(SI*8), Z0
+	VMOVUPD (BX)(SI*8), Z1
+	VDIVPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(SI*8)
+	VMOVUPD 64(DX)(SI*8), Z0
+	VMOVUPD 64(BX)(SI*8), Z1
+	VDIVPD  Z1, Z0, Z0
+	VMOVUPD Z0, 64(CX)(SI*8)
+	VMOVUPD 128(DX)(SI*8), Z0
+	VMOVUPD 128(BX)(SI*8), Z1
+	VDIVPD  Z1, Z0, Z0
+	VMOVUPD Z0, 128(CX)(SI*8)
+	VMOVUPD 192(DX)(SI*8), Z0
+	VMOVUPD 192(BX)(SI*8), Z1
+	VDIVPD  Z1, Z0, Z0
+	VMOVUPD Z0, 192(CX)(SI*8)
+	ADDQ    $0x20, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-8, DI
+	JMP  test1
+
+loop1:
+	VMOVUPD (DX)(SI*8), Z0
+	VMOVUPD (BX)(SI*8), Z1
+	VDIVPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(SI*8)
+	ADDQ    $0x08, SI
+
+test1:
+	CMPQ      SI, DI
+	JL        loop1
+	CMPQ      SI, AX
+	JGE       done
+	VMOVUPD.Z (DX)(SI*8), K1, Z0
+	VMOVUPD.Z (BX)(SI*8), K1, Z1
+	VDIVPD    Z1, Z0, Z0
+	VMOVUPD   Z0, K1, (CX)(SI*8)
+
+done:
+	VZEROUPPER
+	RET
+
+// func avx512F64DivideByRoot(n int, dst *float64, x *float64, y *float64)
+// Requires: AVX, AVX512F
+TEXT ·avx512F64DivideByRoot(SB), NOSPLIT, $0-32
+	MOVQ   n+0(FP), AX
+	MOVQ   dst+8(FP), CX
+	MOVQ   x+16(FP), DX
+	MOVQ   y+24(FP), BX
+	VPXORD Z2, Z2, Z2
+	MOVQ   AX, SI
+	ANDQ   $0x07, SI
+	XORQ   DI, DI
+	BTSQ   SI, DI
+	DECQ   DI
+	KMOVW  DI, K1
+	XORQ   SI, SI
+	MOVQ   AX, DI
+	ANDQ   $-32, DI
+	JMP    test4
+
+loop4:
+	VMOVUPD (DX)(SI*8), Z0
+	VMOVUPD (BX)(SI*8), Z1
+	VSQRTPD Z1, Z1
+	VDIVPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(SI*8)
+	VMOVUPD 64(DX)(SI*8), Z0
+	VMOVUPD 64(BX)(SI*8), Z1
+	VSQRTPD Z1, Z1
+	VDIVPD  Z1, Z0, Z0
+	VMOVUPD Z0, 64(CX)(SI*8)
+	VMOVUPD 128(DX)(SI*8), Z0
+	VMOVUPD 128(BX)(SI*8), Z1
+	VSQRTPD Z1, Z1
+	VDIVPD  Z1, Z0, Z0
+	VMOVUPD Z0, 128(CX)(SI*8)
+	VMOVUPD 192(DX)(SI*8), Z0
+	VMOVUPD 192(BX)(SI*8), Z1
+	VSQRTPD Z1, Z1
+	VDIVPD  Z1, Z0, Z0
+	VMOVUPD Z0, 192(CX)(SI*8)
+	ADDQ    $0x20, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-8, DI
+	JMP  test1
+
+loop1:
+	VMOVUPD (DX)(SI*8), Z0
+	VMOVUPD (BX)(SI*8), Z1
+	VSQRTPD Z1, Z1
+	VDIVPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(SI*8)
+	ADDQ    $0x08, SI
+
+test1:
+	CMPQ      SI, DI
+	JL        loop1
+	CMPQ      SI, AX
+	JGE       done
+	VMOVUPD.Z (DX)(SI*8), K1, Z0
+	VMOVUPD.Z (BX)(SI*8), K1, Z1
+	VSQRTPD   Z1, Z1
+	VDIVPD    Z1, Z0, Z0
+	VMOVUPD   Z0, K1, (CX)(SI*8)
+
+done:
+	VZEROUPPER
+	RET
+
+// func avx512F64Larger(n int, dst *float64, x *float64, y *float64)
+// Requires: AVX, AVX512F
+TEXT ·avx512F64Larger(SB), NOSPLIT, $0-32
+	MOVQ   n+0(FP), AX
+	MOVQ   dst+8(FP), CX
+	MOVQ   x+16(FP), DX
+	MOVQ   y+24(FP), BX
+	VPXORD Z2, Z2, Z2
+	MOVQ   AX, SI
+	ANDQ   $0x07, SI
+	XORQ   DI, DI
+	BTSQ   SI, DI
+	DECQ   DI
+	KMOVW  DI, K1
+	XORQ   SI, SI
+	MOVQ   AX, DI
+	ANDQ   $-32, DI
+	JMP    test4
+
+loop4:
+	VMOVUPD (DX)(SI*8), Z0
+	VMOVUPD (BX)(SI*8), Z1
+	VMAXPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(SI*8)
+	VMOVUPD 64(DX)(SI*8), Z0
+	VMOVUPD 64(BX)(SI*8), Z1
+	VMAXPD  Z1, Z0, Z0
+	VMOVUPD Z0, 64(CX)(SI*8)
+	VMOVUPD 128(DX)(SI*8), Z0
+	VMOVUPD 128(BX)(SI*8), Z1
+	VMAXPD  Z1, Z0, Z0
+	VMOVUPD Z0, 128(CX)(SI*8)
+	VMOVUPD 192(DX)(SI*8), Z0
+	VMOVUPD 192(BX)(SI*8), Z1
+	VMAXPD  Z1, Z0, Z0
+	VMOVUPD Z0, 192(CX)(SI*8)
+	ADDQ    $0x20, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-8, DI
+	JMP  test1
+
+loop1:
+	VMOVUPD (DX)(SI*8), Z0
+	VMOVUPD (BX)(SI*8), Z1
+	VMAXPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)(SI*8)
+	ADDQ    $0x08, SI
+
+test1:
+	CMPQ      SI, DI
+	JL        loop1
+	CMPQ      SI, AX
+	JGE       done
+	VMOVUPD.Z (DX)(SI*8), K1, Z0
+	VMOVUPD.Z (BX)(SI*8), K1, Z1
+	VMAXPD    Z1, Z0, Z0
+	VMOVUPD   Z0, K1, (CX)(SI*8)
+
+done:
+	VZEROUPPER
+	RET
+
+// func avx512F64Gate(n int, dst *float64, x *float64, y *float64)
+// Requires: AVX, AVX512F
+TEXT ·avx512F64Gate(SB), NOSPLIT, $0-32
+	MOVQ   n+0(FP), AX
+	MOVQ   dst+8(FP), CX
+	MOVQ   x+16(FP), DX
+	MOVQ   y+24(FP), BX
+	VPXORD Z2, Z2, Z2
+	MOVQ   AX, SI
+	ANDQ   $0x07, SI
+	XORQ   DI, DI
+	BTSQ   SI, DI
+	DECQ   DI
+	KMOVW  DI, K1
+	XORQ   SI, SI
+	MOVQ   AX, DI
+	ANDQ   $-32, DI
+	JMP    test4
+
+loop4:
+	VMOVUPD   (DX)(SI*8), Z0
+	VMOVUPD   (BX)(SI*8), Z1
+	VCMPPD    $0x1e, Z2, Z1, K2
+	VMOVUPD.Z Z0, K2, Z0
+	VMOVUPD   Z0, (CX)(SI*8)
+	VMOVUPD   64(DX)(SI*8), Z0
+	VMOVUPD   64(BX)(SI*8), Z1
+	VCMPPD    $0x1e, Z2, Z1, K2
+	VMOVUPD.Z Z0, K2, Z0
+	VMOVUPD   Z0, 64(CX)(SI*8)
+	VMOVUPD   128(DX)(SI*8), Z0
+	VMOVUPD   128(BX)(SI*8), Z1
+	VCMPPD    $0x1e, Z2, Z1, K2
+	VMOVUPD.Z Z0, K2, Z0
+	VMOVUPD   Z0, 128(CX)(SI*8)
+	VMOVUPD   192(DX)(SI*8), Z0
+	VMOVUPD   192(BX)(SI*8), Z1
+	VCMPPD    $0x1e, Z2, Z1, K2
+	VMOVUPD.Z Z0, K2, Z0
+	VMOVUPD   Z0, 192(CX)(SI*8)
+	ADDQ      $0x20, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-8, DI
+	JMP  test1
+
+loop1:
+	VMOVUPD   (DX)(SI*8), Z0
+	VMOVUPD   (BX)(SI*8), Z1
+	VCMPPD    $0x1e, Z2, Z1, K2
+	VMOVUPD.Z Z0, K2, Z0
+	VMOVUPD   Z0, (CX)(SI*8)
+	ADDQ      $0x08, SI
+
+test1:
+	CMPQ      SI, DI
+	JL        loop1
+	CMPQ      SI, AX
+	JGE       done
+	VMOVUPD.Z (DX)(SI*8), K1, Z0
+	VMOVUPD.Z (BX)(SI*8), K1, Z1
+	VCMPPD    $0x1e, Z2, Z1, K2
+	VMOVUPD.Z Z0, K2, Z0
+	VMOVUPD   Z0, K1, (CX)(SI*8)
+
+done:
+	VZEROUPPER
+	RET
+
+DATA avx512F64Reversal<>+0(SB)/4, $0x0000000e
+DATA avx512F64Reversal<>+4(SB)/4, $0x0000000f
+DATA avx512F64Reversal<>+8(SB)/4, $0x0000000c
+DATA avx512F64Reversal<>+12(SB)/4, $0x0000000d
+DATA avx512F64Reversal<>+16(SB)/4, $0x0000000a
+DATA avx512F64Reversal<>+20(SB)/4, $0x0000000b
+DATA avx512F64Reversal<>+24(SB)/4, $0x00000008
+DATA avx512F64Reversal<>+28(SB)/4, $0x00000009
+DATA avx512F64Reversal<>+32(SB)/4, $0x00000006
+DATA avx512F64Reversal<>+36(SB)/4, $0x00000007
+DATA avx512F64Reversal<>+40(SB)/4, $0x00000004
+DATA avx512F64Reversal<>+44(SB)/4, $0x00000005
+DATA avx512F64Reversal<>+48(SB)/4, $0x00000002
+DATA avx512F64Reversal<>+52(SB)/4, $0x00000003
+DATA avx512F64Reversal<>+56(SB)/4, $0x00000000
+DATA avx512F64Reversal<>+60(SB)/4, $0x00000001
+GLOBL avx512F64Reversal<>(SB), RODATA|NOPTR, $64
+
+// func avx512F64Fold(rows int, n int, dst *float64, rowDst int, src *float64, rowSrc int)
+// Requires: AVX, AVX512F
+TEXT ·avx512F64Fold(SB), NOSPLIT, $0-48
+	MOVQ    rows+0(FP), AX
+	MOVQ    dst+16(FP), CX
+	MOVQ    src+32(FP), DX
+	MOVQ    rowDst+24(FP), BX
+	SHLQ    $0x03, BX
+	MOVQ    rowSrc+40(FP), SI
+	SHLQ    $0x03, SI
+	MOVQ    n+8(FP), DI
+	LEAQ    -15(DI), R8
+	SHRQ    $0x01, R8
+	SUBQ    $0x08, DI
+	VMOVUPS avx512F64Reversal<>+0(SB), Z3
+
+row:
+	XORQ R9, R9
+	JMP  test
+
+pair:
+	MOVQ    DI, R10
+	SUBQ    R9, R10
+	VMOVUPD (DX)(R9*8), Z0
+	VPERMPS (DX)(R10*8), Z3, Z1
+	VSUBPD  Z1, Z0, Z2
+	VADDPD  Z1, Z0, Z0
+	VPERMPS Z2, Z3, Z2
+	VMOVUPD Z2, (CX)(R10*8)
+	VMOVUPD Z0, (CX)(R9*8)
+	ADDQ    $0x08, R9
+
+test:
+	CMPQ    R9, R8
+	JL      pair
+	MOVQ    DI, R10
+	SUBQ    R8, R10
+	VMOVUPD (DX)(R8*8), Z0
+	VPERMPS (DX)(R10*8), Z3, Z1
+	VSUBPD  Z1, Z0, Z2
+	VADDPD  Z1, Z0, Z0
+	VPERMPS Z2, Z3, Z2
+	VMOVUPD Z2, (CX)(R10*8)
+	VMOVUPD Z0, (CX)(R8*8)
+	ADDQ    BX, CX
+	ADDQ    SI, DX
+	DECQ    AX
+	JNZ     row
+	VZEROUPPER
+	RET
+
 // func avx512F64Peak(n int)
 // Requires: AVX, AVX512F
 TEXT ·avx512F64Peak(SB), NOSPLIT, $0-8
@@ -32399,6 +32942,549 @@ done:
 	VHADDPS       X0, X0, X0
 	VZEROUPPER
 	MOVSS         X0, ret+48(FP)
+	RET
+
+// func avx512F32Add(n int, dst *float32, x *float32, y *float32)
+// Requires: AVX, AVX512F
+TEXT ·avx512F32Add(SB), NOSPLIT, $0-32
+	MOVQ   n+0(FP), AX
+	MOVQ   dst+8(FP), CX
+	MOVQ   x+16(FP), DX
+	MOVQ   y+24(FP), BX
+	VPXORD Z2, Z2, Z2
+	MOVQ   AX, SI
+	ANDQ   $0x0f, SI
+	XORQ   DI, DI
+	BTSQ   SI, DI
+	DECQ   DI
+	KMOVW  DI, K1
+	XORQ   SI, SI
+	MOVQ   AX, DI
+	ANDQ   $-64, DI
+	JMP    test4
+
+loop4:
+	VMOVUPS (DX)(SI*4), Z0
+	VMOVUPS (BX)(SI*4), Z1
+	VADDPS  Z1, Z0, Z0
+	VMOVUPS Z0, (CX)(SI*4)
+	VMOVUPS 64(DX)(SI*4), Z0
+	VMOVUPS 64(BX)(SI*4), Z1
+	VADDPS  Z1, Z0, Z0
+	VMOVUPS Z0, 64(CX)(SI*4)
+	VMOVUPS 128(DX)(SI*4), Z0
+	VMOVUPS 128(BX)(SI*4), Z1
+	VADDPS  Z1, Z0, Z0
+	VMOVUPS Z0, 128(CX)(SI*4)
+	VMOVUPS 192(DX)(SI*4), Z0
+	VMOVUPS 192(BX)(SI*4), Z1
+	VADDPS  Z1, Z0, Z0
+	VMOVUPS Z0, 192(CX)(SI*4)
+	ADDQ    $0x40, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-16, DI
+	JMP  test1
+
+loop1:
+	VMOVUPS (DX)(SI*4), Z0
+	VMOVUPS (BX)(SI*4), Z1
+	VADDPS  Z1, Z0, Z0
+	VMOVUPS Z0, (CX)(SI*4)
+	ADDQ    $0x10, SI
+
+test1:
+	CMPQ      SI, DI
+	JL        loop1
+	CMPQ      SI, AX
+	JGE       done
+	VMOVUPS.Z (DX)(SI*4), K1, Z0
+	VMOVUPS.Z (BX)(SI*4), K1, Z1
+	VADDPS    Z1, Z0, Z0
+	VMOVUPS   Z0, K1, (CX)(SI*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func avx512F32Subtract(n int, dst *float32, x *float32, y *float32)
+// Requires: AVX, AVX512F
+TEXT ·avx512F32Subtract(SB), NOSPLIT, $0-32
+	MOVQ   n+0(FP), AX
+	MOVQ   dst+8(FP), CX
+	MOVQ   x+16(FP), DX
+	MOVQ   y+24(FP), BX
+	VPXORD Z2, Z2, Z2
+	MOVQ   AX, SI
+	ANDQ   $0x0f, SI
+	XORQ   DI, DI
+	BTSQ   SI, DI
+	DECQ   DI
+	KMOVW  DI, K1
+	XORQ   SI, SI
+	MOVQ   AX, DI
+	ANDQ   $-64, DI
+	JMP    test4
+
+loop4:
+	VMOVUPS (DX)(SI*4), Z0
+	VMOVUPS (BX)(SI*4), Z1
+	VSUBPS  Z1, Z0, Z0
+	VMOVUPS Z0, (CX)(SI*4)
+	VMOVUPS 64(DX)(SI*4), Z0
+	VMOVUPS 64(BX)(SI*4), Z1
+	VSUBPS  Z1, Z0, Z0
+	VMOVUPS Z0, 64(CX)(SI*4)
+	VMOVUPS 128(DX)(SI*4), Z0
+	VMOVUPS 128(BX)(SI*4), Z1
+	VSUBPS  Z1, Z0, Z0
+	VMOVUPS Z0, 128(CX)(SI*4)
+	VMOVUPS 192(DX)(SI*4), Z0
+	VMOVUPS 192(BX)(SI*4), Z1
+	VSUBPS  Z1, Z0, Z0
+	VMOVUPS Z0, 192(CX)(SI*4)
+	ADDQ    $0x40, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-16, DI
+	JMP  test1
+
+loop1:
+	VMOVUPS (DX)(SI*4), Z0
+	VMOVUPS (BX)(SI*4), Z1
+	VSUBPS  Z1, Z0, Z0
+	VMOVUPS Z0, (CX)(SI*4)
+	ADDQ    $0x10, SI
+
+test1:
+	CMPQ      SI, DI
+	JL        loop1
+	CMPQ      SI, AX
+	JGE       done
+	VMOVUPS.Z (DX)(SI*4), K1, Z0
+	VMOVUPS.Z (BX)(SI*4), K1, Z1
+	VSUBPS    Z1, Z0, Z0
+	VMOVUPS   Z0, K1, (CX)(SI*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func avx512F32Multiply(n int, dst *float32, x *float32, y *float32)
+// Requires: AVX, AVX512F
+TEXT ·avx512F32Multiply(SB), NOSPLIT, $0-32
+	MOVQ   n+0(FP), AX
+	MOVQ   dst+8(FP), CX
+	MOVQ   x+16(FP), DX
+	MOVQ   y+24(FP), BX
+	VPXORD Z2, Z2, Z2
+	MOVQ   AX, SI
+	ANDQ   $0x0f, SI
+	XORQ   DI, DI
+	BTSQ   SI, DI
+	DECQ   DI
+	KMOVW  DI, K1
+	XORQ   SI, SI
+	MOVQ   AX, DI
+	ANDQ   $-64, DI
+	JMP    test4
+
+loop4:
+	VMOVUPS (DX)(SI*4), Z0
+	VMOVUPS (BX)(SI*4), Z1
+	VMULPS  Z1, Z0, Z0
+	VMOVUPS Z0, (CX)(SI*4)
+	VMOVUPS 64(DX)(SI*4), Z0
+	VMOVUPS 64(BX)(SI*4), Z1
+	VMULPS  Z1, Z0, Z0
+	VMOVUPS Z0, 64(CX)(SI*4)
+	VMOVUPS 128(DX)(SI*4), Z0
+	VMOVUPS 128(BX)(SI*4), Z1
+	VMULPS  Z1, Z0, Z0
+	VMOVUPS Z0, 128(CX)(SI*4)
+	VMOVUPS 192(DX)(SI*4), Z0
+	VMOVUPS 192(BX)(SI*4), Z1
+	VMULPS  Z1, Z0, Z0
+	VMOVUPS Z0, 192(CX)(SI*4)
+	ADDQ    $0x40, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-16, DI
+	JMP  test1
+
+loop1:
+	VMOVUPS (DX)(SI*4), Z0
+	VMOVUPS (BX)(SI*4), Z1
+	VMULPS  Z1, Z0, Z0
+	VMOVUPS Z0, (CX)(SI*4)
+	ADDQ    $0x10, SI
+
+test1:
+	CMPQ      SI, DI
+	JL        loop1
+	CMPQ      SI, AX
+	JGE       done
+	VMOVUPS.Z (DX)(SI*4), K1, Z0
+	VMOVUPS.Z (BX)(SI*4), K1, Z1
+	VMULPS    Z1, Z0, Z0
+	VMOVUPS   Z0, K1, (CX)(SI*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func avx512F32Divide(n int, dst *float32, x *float32, y *float32)
+// Requires: AVX, AVX512F
+TEXT ·avx512F32Divide(SB), NOSPLIT, $0-32
+	MOVQ   n+0(FP), AX
+	MOVQ   dst+8(FP), CX
+	MOVQ   x+16(FP), DX
+	MOVQ   y+24(FP), BX
+	VPXORD Z2, Z2, Z2
+	MOVQ   AX, SI
+	ANDQ   $0x0f, SI
+	XORQ   DI, DI
+	BTSQ   SI, DI
+	DECQ   DI
+	KMOVW  DI, K1
+	XORQ   SI, SI
+	MOVQ   AX, DI
+	ANDQ   $-64, DI
+	JMP    test4
+
+loop4:
+	VMOVUPS (DX)(SI*4), Z0
+	VMOVUPS (BX)(SI*4), Z1
+	VDIVPS  Z1, Z0, Z0
+	VMOVUPS Z0, (CX)(SI*4)
+	VMOVUPS 64(DX)(SI*4), Z0
+	VMOVUPS 64(BX)(SI*4), Z1
+	VDIVPS  Z1, Z0, Z0
+	VMOVUPS Z0, 64(CX)(SI*4)
+	VMOVUPS 128(DX)(SI*4), Z0
+	VMOVUPS 128(BX)(SI*4), Z1
+	VDIVPS  Z1, Z0, Z0
+	VMOVUPS Z0, 128(CX)(SI*4)
+	VMOVUPS 192(DX)(SI*4), Z0
+	VMOVUPS 192(BX)(SI*4), Z1
+	VDIVPS  Z1, Z0, Z0
+	VMOVUPS Z0, 192(CX)(SI*4)
+	ADDQ    $0x40, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-16, DI
+	JMP  test1
+
+loop1:
+	VMOVUPS (DX)(SI*4), Z0
+	VMOVUPS (BX)(SI*4), Z1
+	VDIVPS  Z1, Z0, Z0
+	VMOVUPS Z0, (CX)(SI*4)
+	ADDQ    $0x10, SI
+
+test1:
+	CMPQ      SI, DI
+	JL        loop1
+	CMPQ      SI, AX
+	JGE       done
+	VMOVUPS.Z (DX)(SI*4), K1, Z0
+	VMOVUPS.Z (BX)(SI*4), K1, Z1
+	VDIVPS    Z1, Z0, Z0
+	VMOVUPS   Z0, K1, (CX)(SI*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func avx512F32DivideByRoot(n int, dst *float32, x *float32, y *float32)
+// Requires: AVX, AVX512F
+TEXT ·avx512F32DivideByRoot(SB), NOSPLIT, $0-32
+	MOVQ   n+0(FP), AX
+	MOVQ   dst+8(FP), CX
+	MOVQ   x+16(FP), DX
+	MOVQ   y+24(FP), BX
+	VPXORD Z2, Z2, Z2
+	MOVQ   AX, SI
+	ANDQ   $0x0f, SI
+	XORQ   DI, DI
+	BTSQ   SI, DI
+	DECQ   DI
+	KMOVW  DI, K1
+	XORQ   SI, SI
+	MOVQ   AX, DI
+	ANDQ   $-64, DI
+	JMP    test4
+
+loop4:
+	VMOVUPS (DX)(SI*4), Z0
+	VMOVUPS (BX)(SI*4), Z1
+	VSQRTPS Z1, Z1
+	VDIVPS  Z1, Z0, Z0
+	VMOVUPS Z0, (CX)(SI*4)
+	VMOVUPS 64(DX)(SI*4), Z0
+	VMOVUPS 64(BX)(SI*4), Z1
+	VSQRTPS Z1, Z1
+	VDIVPS  Z1, Z0, Z0
+	VMOVUPS Z0, 64(CX)(SI*4)
+	VMOVUPS 128(DX)(SI*4), Z0
+	VMOVUPS 128(BX)(SI*4), Z1
+	VSQRTPS Z1, Z1
+	VDIVPS  Z1, Z0, Z0
+	VMOVUPS Z0, 128(CX)(SI*4)
+	VMOVUPS 192(DX)(SI*4), Z0
+	VMOVUPS 192(BX)(SI*4), Z1
+	VSQRTPS Z1, Z1
+	VDIVPS  Z1, Z0, Z0
+	VMOVUPS Z0, 192(CX)(SI*4)
+	ADDQ    $0x40, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-16, DI
+	JMP  test1
+
+loop1:
+	VMOVUPS (DX)(SI*4), Z0
+	VMOVUPS (BX)(SI*4), Z1
+	VSQRTPS Z1, Z1
+	VDIVPS  Z1, Z0, Z0
+	VMOVUPS Z0, (CX)(SI*4)
+	ADDQ    $0x10, SI
+
+test1:
+	CMPQ      SI, DI
+	JL        loop1
+	CMPQ      SI, AX
+	JGE       done
+	VMOVUPS.Z (DX)(SI*4), K1, Z0
+	VMOVUPS.Z (BX)(SI*4), K1, Z1
+	VSQRTPS   Z1, Z1
+	VDIVPS    Z1, Z0, Z0
+	VMOVUPS   Z0, K1, (CX)(SI*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func avx512F32Larger(n int, dst *float32, x *float32, y *float32)
+// Requires: AVX, AVX512F
+TEXT ·avx512F32Larger(SB), NOSPLIT, $0-32
+	MOVQ   n+0(FP), AX
+	MOVQ   dst+8(FP), CX
+	MOVQ   x+16(FP), DX
+	MOVQ   y+24(FP), BX
+	VPXORD Z2, Z2, Z2
+	MOVQ   AX, SI
+	ANDQ   $0x0f, SI
+	XORQ   DI, DI
+	BTSQ   SI, DI
+	DECQ   DI
+	KMOVW  DI, K1
+	XORQ   SI, SI
+	MOVQ   AX, DI
+	ANDQ   $-64, DI
+	JMP    test4
+
+loop4:
+	VMOVUPS (DX)(SI*4), Z0
+	VMOVUPS (BX)(SI*4), Z1
+	VMAXPS  Z1, Z0, Z0
+	VMOVUPS Z0, (CX)(SI*4)
+	VMOVUPS 64(DX)(SI*4), Z0
+	VMOVUPS 64(BX)(SI*4), Z1
+	VMAXPS  Z1, Z0, Z0
+	VMOVUPS Z0, 64(CX)(SI*4)
+	VMOVUPS 128(DX)(SI*4), Z0
+	VMOVUPS 128(BX)(SI*4), Z1
+	VMAXPS  Z1, Z0, Z0
+	VMOVUPS Z0, 128(CX)(SI*4)
+	VMOVUPS 192(DX)(SI*4), Z0
+	VMOVUPS 192(BX)(SI*4), Z1
+	VMAXPS  Z1, Z0, Z0
+	VMOVUPS Z0, 192(CX)(SI*4)
+	ADDQ    $0x40, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-16, DI
+	JMP  test1
+
+loop1:
+	VMOVUPS (DX)(SI*4), Z0
+	VMOVUPS (BX)(SI*4), Z1
+	VMAXPS  Z1, Z0, Z0
+	VMOVUPS Z0, (CX)(SI*4)
+	ADDQ    $0x10, SI
+
+test1:
+	CMPQ      SI, DI
+	JL        loop1
+	CMPQ      SI, AX
+	JGE       done
+	VMOVUPS.Z (DX)(SI*4), K1, Z0
+	VMOVUPS.Z (BX)(SI*4), K1, Z1
+	VMAXPS    Z1, Z0, Z0
+	VMOVUPS   Z0, K1, (CX)(SI*4)
+
+done:
+	VZEROUPPER
+	RET
+
+// func avx512F32Gate(n int, dst *float32, x *float32, y *float32)
+// Requires: AVX, AVX512F
+TEXT ·avx512F32Gate(SB), NOSPLIT, $0-32
+	MOVQ   n+0(FP), AX
+	MOVQ   dst+8(FP), CX
+	MOVQ   x+16(FP), DX
+	MOVQ   y+24(FP), BX
+	VPXORD Z2, Z2, Z2
+	MOVQ   AX, SI
+	ANDQ   $0x0f, SI
+	XORQ   DI, DI
+	BTSQ   SI, DI
+	DECQ   DI
+	KMOVW  DI, K1
+	XORQ   SI, SI
+	MOVQ   AX, DI
+	ANDQ   $-64, DI
+	JMP    test4
+
+loop4:
+	VMOVUPS   (DX)(SI*4), Z0
+	VMOVUPS   (BX)(SI*4), Z1
+	VCMPPS    $0x1e, Z2, Z1, K2
+	VMOVUPS.Z Z0, K2, Z0
+	VMOVUPS   Z0, (CX)(SI*4)
+	VMOVUPS   64(DX)(SI*4), Z0
+	VMOVUPS   64(BX)(SI*4), Z1
+	VCMPPS    $0x1e, Z2, Z1, K2
+	VMOVUPS.Z Z0, K2, Z0
+	VMOVUPS   Z0, 64(CX)(SI*4)
+	VMOVUPS   128(DX)(SI*4), Z0
+	VMOVUPS   128(BX)(SI*4), Z1
+	VCMPPS    $0x1e, Z2, Z1, K2
+	VMOVUPS.Z Z0, K2, Z0
+	VMOVUPS   Z0, 128(CX)(SI*4)
+	VMOVUPS   192(DX)(SI*4), Z0
+	VMOVUPS   192(BX)(SI*4), Z1
+	VCMPPS    $0x1e, Z2, Z1, K2
+	VMOVUPS.Z Z0, K2, Z0
+	VMOVUPS   Z0, 192(CX)(SI*4)
+	ADDQ      $0x40, SI
+
+test4:
+	CMPQ SI, DI
+	JL   loop4
+	MOVQ AX, DI
+	ANDQ $-16, DI
+	JMP  test1
+
+loop1:
+	VMOVUPS   (DX)(SI*4), Z0
+	VMOVUPS   (BX)(SI*4), Z1
+	VCMPPS    $0x1e, Z2, Z1, K2
+	VMOVUPS.Z Z0, K2, Z0
+	VMOVUPS   Z0, (CX)(SI*4)
+	ADDQ      $0x10, SI
+
+test1:
+	CMPQ      SI, DI
+	JL        loop1
+	CMPQ      SI, AX
+	JGE       done
+	VMOVUPS.Z (DX)(SI*4), K1, Z0
+	VMOVUPS.Z (BX)(SI*4), K1, Z1
+	VCMPPS    $0x1e, Z2, Z1, K2
+	VMOVUPS.Z Z0, K2, Z0
+	VMOVUPS   Z0, K1, (CX)(SI*4)
+
+done:
+	VZEROUPPER
+	RET
+
+DATA avx512F32Reversal<>+0(SB)/4, $0x0000000f
+DATA avx512F32Reversal<>+4(SB)/4, $0x0000000e
+DATA avx512F32Reversal<>+8(SB)/4, $0x0000000d
+DATA avx512F32Reversal<>+12(SB)/4, $0x0000000c
+DATA avx512F32Reversal<>+16(SB)/4, $0x0000000b
+DATA avx512F32Reversal<>+20(SB)/4, $0x0000000a
+DATA avx512F32Reversal<>+24(SB)/4, $0x00000009
+DATA avx512F32Reversal<>+28(SB)/4, $0x00000008
+DATA avx512F32Reversal<>+32(SB)/4, $0x00000007
+DATA avx512F32Reversal<>+36(SB)/4, $0x00000006
+DATA avx512F32Reversal<>+40(SB)/4, $0x00000005
+DATA avx512F32Reversal<>+44(SB)/4, $0x00000004
+DATA avx512F32Reversal<>+48(SB)/4, $0x00000003
+DATA avx512F32Reversal<>+52(SB)/4, $0x00000002
+DATA avx512F32Reversal<>+56(SB)/4, $0x00000001
+DATA avx512F32Reversal<>+60(SB)/4, $0x00000000
+GLOBL avx512F32Reversal<>(SB), RODATA|NOPTR, $64
+
+// func avx512F32Fold(rows int, n int, dst *float32, rowDst int, src *float32, rowSrc int)
+// Requires: AVX, AVX512F
+TEXT ·avx512F32Fold(SB), NOSPLIT, $0-48
+	MOVQ    rows+0(FP), AX
+	MOVQ    dst+16(FP), CX
+	MOVQ    src+32(FP), DX
+	MOVQ    rowDst+24(FP), BX
+	SHLQ    $0x02, BX
+	MOVQ    rowSrc+40(FP), SI
+	SHLQ    $0x02, SI
+	MOVQ    n+8(FP), DI
+	LEAQ    -31(DI), R8
+	SHRQ    $0x01, R8
+	SUBQ    $0x10, DI
+	VMOVUPS avx512F32Reversal<>+0(SB), Z3
+
+row:
+	XORQ R9, R9
+	JMP  test
+
+pair:
+	MOVQ    DI, R10
+	SUBQ    R9, R10
+	VMOVUPS (DX)(R9*4), Z0
+	VPERMPS (DX)(R10*4), Z3, Z1
+	VSUBPS  Z1, Z0, Z2
+	VADDPS  Z1, Z0, Z0
+	VPERMPS Z2, Z3, Z2
+	VMOVUPS Z2, (CX)(R10*4)
+	VMOVUPS Z0, (CX)(R9*4)
+	ADDQ    $0x10, R9
+
+test:
+	CMPQ    R9, R8
+	JL      pair
+	MOVQ    DI, R10
+	SUBQ    R8, R10
+	VMOVUPS (DX)(R8*4), Z0
+	VPERMPS (DX)(R10*4), Z3, Z1
+	VSUBPS  Z1, Z0, Z2
+	VADDPS  Z1, Z0, Z0
+	VPERMPS Z2, Z3, Z2
+	VMOVUPS Z2, (CX)(R10*4)
+	VMOVUPS Z0, (CX)(R8*4)
+	ADDQ    BX, CX
+	ADDQ    SI, DX
+	DECQ    AX
+	JNZ     row
+	VZEROUPPER
 	RET
 
 // func avx512F32Peak(n int)

@@ -335,6 +335,30 @@ func avx512F64Distance(n int, x *float64, y *float64) float64
 func avx512F64Blend(n int, alpha float64, model *float64, beta float64, x *float64, observed *bool) float64
 
 //go:noescape
+func avx512F64Add(n int, dst *float64, x *float64, y *float64)
+
+//go:noescape
+func avx512F64Subtract(n int, dst *float64, x *float64, y *float64)
+
+//go:noescape
+func avx512F64Multiply(n int, dst *float64, x *float64, y *float64)
+
+//go:noescape
+func avx512F64Divide(n int, dst *float64, x *float64, y *float64)
+
+//go:noescape
+func avx512F64DivideByRoot(n int, dst *float64, x *float64, y *float64)
+
+//go:noescape
+func avx512F64Larger(n int, dst *float64, x *float64, y *float64)
+
+//go:noescape
+func avx512F64Gate(n int, dst *float64, x *float64, y *float64)
+
+//go:noescape
+func avx512F64Fold(rows int, n int, dst *float64, rowDst int, src *float64, rowSrc int)
+
+//go:noescape
 func avx512F64Peak(n int)
 
 //go:noescape
@@ -666,6 +690,30 @@ func avx512F32Distance(n int, x *float32, y *float32) float32
 
 //go:noescape
 func avx512F32Blend(n int, alpha float32, model *float32, beta float32, x *float32, observed *bool) float32
+
+//go:noescape
+func avx512F32Add(n int, dst *float32, x *float32, y *float32)
+
+//go:noescape
+func avx512F32Subtract(n int, dst *float32, x *float32, y *float32)
+
+//go:noescape
+func avx512F32Multiply(n int, dst *float32, x *float32, y *float32)
+
+//go:noescape
+func avx512F32Divide(n int, dst *float32, x *float32, y *float32)
+
+//go:noescape
+func avx512F32DivideByRoot(n int, dst *float32, x *float32, y *float32)
+
+//go:noescape
+func avx512F32Larger(n int, dst *float32, x *float32, y *float32)
+
+//go:noescape
+func avx512F32Gate(n int, dst *float32, x *float32, y *float32)
+
+//go:noescape
+func avx512F32Fold(rows int, n int, dst *float32, rowDst int, src *float32, rowSrc int)
 
 //go:noescape
 func avx512F32Peak(n int)

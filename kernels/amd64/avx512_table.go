@@ -66,7 +66,17 @@ func avx512F64Table() *backend.Table[float64] {
 		Dot:       avx512F64Dot,
 		Distance:  avx512F64Distance,
 		Blend:     avx512F64Blend,
-		Peak:      avx512F64Peak,
+		Entrywise: [...]backend.Entrywise[float64]{
+			backend.Add:          avx512F64Add,
+			backend.Subtract:     avx512F64Subtract,
+			backend.Multiply:     avx512F64Multiply,
+			backend.Divide:       avx512F64Divide,
+			backend.DivideByRoot: avx512F64DivideByRoot,
+			backend.Larger:       avx512F64Larger,
+			backend.Gate:         avx512F64Gate,
+		},
+		Fold: avx512F64Fold,
+		Peak: avx512F64Peak,
 	}
 }
 
@@ -130,6 +140,16 @@ func avx512F32Table() *backend.Table[float32] {
 		Dot:       avx512F32Dot,
 		Distance:  avx512F32Distance,
 		Blend:     avx512F32Blend,
-		Peak:      avx512F32Peak,
+		Entrywise: [...]backend.Entrywise[float32]{
+			backend.Add:          avx512F32Add,
+			backend.Subtract:     avx512F32Subtract,
+			backend.Multiply:     avx512F32Multiply,
+			backend.Divide:       avx512F32Divide,
+			backend.DivideByRoot: avx512F32DivideByRoot,
+			backend.Larger:       avx512F32Larger,
+			backend.Gate:         avx512F32Gate,
+		},
+		Fold: avx512F32Fold,
+		Peak: avx512F32Peak,
 	}
 }

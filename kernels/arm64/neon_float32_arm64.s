@@ -17252,6 +17252,475 @@ done12:
 done2:
 	RET
 
+TEXT ·addF32(SB), NOSPLIT|NOFRAME, $0-32
+	MOVD dst+8(FP), R6
+	VMOVI $0, V24.B16
+	MOVD n+0(FP), R0
+	MOVD x+16(FP), R1
+	MOVD y+24(FP), R2
+	CMP $16, R0
+	BLT done2
+loop1:
+	FLDPQ 0(R1), (F8, F9)
+	FLDPQ 32(R1), (F10, F11)
+	FLDPQ 0(R2), (F16, F17)
+	FLDPQ 32(R2), (F18, F19)
+	WORD $0x4e30d508 // fadd v8.4s, v8.4s, v16.4s
+	WORD $0x4e31d529 // fadd v9.4s, v9.4s, v17.4s
+	WORD $0x4e32d54a // fadd v10.4s, v10.4s, v18.4s
+	WORD $0x4e33d56b // fadd v11.4s, v11.4s, v19.4s
+	FSTPQ (F8, F9), 0(R6)
+	FSTPQ (F10, F11), 32(R6)
+	ADD $64, R6
+	ADD $64, R1
+	ADD $64, R2
+	SUB $16, R0
+	CMP $16, R0
+	BGE loop1
+done2:
+	CMP $4, R0
+	BLT done4
+loop3:
+	FMOVQ 0(R1), F8
+	FMOVQ 0(R2), F16
+	WORD $0x4e30d508 // fadd v8.4s, v8.4s, v16.4s
+	FMOVQ F8, 0(R6)
+	ADD $16, R6
+	ADD $16, R1
+	ADD $16, R2
+	SUB $4, R0
+	CMP $4, R0
+	BGE loop3
+done4:
+	CMP $1, R0
+	BLT done6
+loop5:
+	FMOVS 0(R1), F8
+	FMOVS 0(R2), F16
+	WORD $0x4e30d508 // fadd v8.4s, v8.4s, v16.4s
+	FMOVS F8, 0(R6)
+	ADD $4, R6
+	ADD $4, R1
+	ADD $4, R2
+	SUB $1, R0
+	CMP $1, R0
+	BGE loop5
+done6:
+	RET
+
+TEXT ·subtractF32(SB), NOSPLIT|NOFRAME, $0-32
+	MOVD dst+8(FP), R6
+	VMOVI $0, V24.B16
+	MOVD n+0(FP), R0
+	MOVD x+16(FP), R1
+	MOVD y+24(FP), R2
+	CMP $16, R0
+	BLT done2
+loop1:
+	FLDPQ 0(R1), (F8, F9)
+	FLDPQ 32(R1), (F10, F11)
+	FLDPQ 0(R2), (F16, F17)
+	FLDPQ 32(R2), (F18, F19)
+	WORD $0x4eb0d508 // fsub v8.4s, v8.4s, v16.4s
+	WORD $0x4eb1d529 // fsub v9.4s, v9.4s, v17.4s
+	WORD $0x4eb2d54a // fsub v10.4s, v10.4s, v18.4s
+	WORD $0x4eb3d56b // fsub v11.4s, v11.4s, v19.4s
+	FSTPQ (F8, F9), 0(R6)
+	FSTPQ (F10, F11), 32(R6)
+	ADD $64, R6
+	ADD $64, R1
+	ADD $64, R2
+	SUB $16, R0
+	CMP $16, R0
+	BGE loop1
+done2:
+	CMP $4, R0
+	BLT done4
+loop3:
+	FMOVQ 0(R1), F8
+	FMOVQ 0(R2), F16
+	WORD $0x4eb0d508 // fsub v8.4s, v8.4s, v16.4s
+	FMOVQ F8, 0(R6)
+	ADD $16, R6
+	ADD $16, R1
+	ADD $16, R2
+	SUB $4, R0
+	CMP $4, R0
+	BGE loop3
+done4:
+	CMP $1, R0
+	BLT done6
+loop5:
+	FMOVS 0(R1), F8
+	FMOVS 0(R2), F16
+	WORD $0x4eb0d508 // fsub v8.4s, v8.4s, v16.4s
+	FMOVS F8, 0(R6)
+	ADD $4, R6
+	ADD $4, R1
+	ADD $4, R2
+	SUB $1, R0
+	CMP $1, R0
+	BGE loop5
+done6:
+	RET
+
+TEXT ·multiplyF32(SB), NOSPLIT|NOFRAME, $0-32
+	MOVD dst+8(FP), R6
+	VMOVI $0, V24.B16
+	MOVD n+0(FP), R0
+	MOVD x+16(FP), R1
+	MOVD y+24(FP), R2
+	CMP $16, R0
+	BLT done2
+loop1:
+	FLDPQ 0(R1), (F8, F9)
+	FLDPQ 32(R1), (F10, F11)
+	FLDPQ 0(R2), (F16, F17)
+	FLDPQ 32(R2), (F18, F19)
+	WORD $0x6e30dd08 // fmul v8.4s, v8.4s, v16.4s
+	WORD $0x6e31dd29 // fmul v9.4s, v9.4s, v17.4s
+	WORD $0x6e32dd4a // fmul v10.4s, v10.4s, v18.4s
+	WORD $0x6e33dd6b // fmul v11.4s, v11.4s, v19.4s
+	FSTPQ (F8, F9), 0(R6)
+	FSTPQ (F10, F11), 32(R6)
+	ADD $64, R6
+	ADD $64, R1
+	ADD $64, R2
+	SUB $16, R0
+	CMP $16, R0
+	BGE loop1
+done2:
+	CMP $4, R0
+	BLT done4
+loop3:
+	FMOVQ 0(R1), F8
+	FMOVQ 0(R2), F16
+	WORD $0x6e30dd08 // fmul v8.4s, v8.4s, v16.4s
+	FMOVQ F8, 0(R6)
+	ADD $16, R6
+	ADD $16, R1
+	ADD $16, R2
+	SUB $4, R0
+	CMP $4, R0
+	BGE loop3
+done4:
+	CMP $1, R0
+	BLT done6
+loop5:
+	FMOVS 0(R1), F8
+	FMOVS 0(R2), F16
+	WORD $0x6e30dd08 // fmul v8.4s, v8.4s, v16.4s
+	FMOVS F8, 0(R6)
+	ADD $4, R6
+	ADD $4, R1
+	ADD $4, R2
+	SUB $1, R0
+	CMP $1, R0
+	BGE loop5
+done6:
+	RET
+
+TEXT ·divideF32(SB), NOSPLIT|NOFRAME, $0-32
+	MOVD dst+8(FP), R6
+	VMOVI $0, V24.B16
+	MOVD n+0(FP), R0
+	MOVD x+16(FP), R1
+	MOVD y+24(FP), R2
+	CMP $16, R0
+	BLT done2
+loop1:
+	FLDPQ 0(R1), (F8, F9)
+	FLDPQ 32(R1), (F10, F11)
+	FLDPQ 0(R2), (F16, F17)
+	FLDPQ 32(R2), (F18, F19)
+	WORD $0x6e30fd08 // fdiv v8.4s, v8.4s, v16.4s
+	WORD $0x6e31fd29 // fdiv v9.4s, v9.4s, v17.4s
+	WORD $0x6e32fd4a // fdiv v10.4s, v10.4s, v18.4s
+	WORD $0x6e33fd6b // fdiv v11.4s, v11.4s, v19.4s
+	FSTPQ (F8, F9), 0(R6)
+	FSTPQ (F10, F11), 32(R6)
+	ADD $64, R6
+	ADD $64, R1
+	ADD $64, R2
+	SUB $16, R0
+	CMP $16, R0
+	BGE loop1
+done2:
+	CMP $4, R0
+	BLT done4
+loop3:
+	FMOVQ 0(R1), F8
+	FMOVQ 0(R2), F16
+	WORD $0x6e30fd08 // fdiv v8.4s, v8.4s, v16.4s
+	FMOVQ F8, 0(R6)
+	ADD $16, R6
+	ADD $16, R1
+	ADD $16, R2
+	SUB $4, R0
+	CMP $4, R0
+	BGE loop3
+done4:
+	CMP $1, R0
+	BLT done6
+loop5:
+	FMOVS 0(R1), F8
+	FMOVS 0(R2), F16
+	WORD $0x6e30fd08 // fdiv v8.4s, v8.4s, v16.4s
+	FMOVS F8, 0(R6)
+	ADD $4, R6
+	ADD $4, R1
+	ADD $4, R2
+	SUB $1, R0
+	CMP $1, R0
+	BGE loop5
+done6:
+	RET
+
+TEXT ·divideByRootF32(SB), NOSPLIT|NOFRAME, $0-32
+	MOVD dst+8(FP), R6
+	VMOVI $0, V24.B16
+	MOVD n+0(FP), R0
+	MOVD x+16(FP), R1
+	MOVD y+24(FP), R2
+	CMP $16, R0
+	BLT done2
+loop1:
+	FLDPQ 0(R1), (F8, F9)
+	FLDPQ 32(R1), (F10, F11)
+	FLDPQ 0(R2), (F16, F17)
+	FLDPQ 32(R2), (F18, F19)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x6e30fd08 // fdiv v8.4s, v8.4s, v16.4s
+	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
+	WORD $0x6e31fd29 // fdiv v9.4s, v9.4s, v17.4s
+	WORD $0x6ea1fa52 // fsqrt v18.4s, v18.4s
+	WORD $0x6e32fd4a // fdiv v10.4s, v10.4s, v18.4s
+	WORD $0x6ea1fa73 // fsqrt v19.4s, v19.4s
+	WORD $0x6e33fd6b // fdiv v11.4s, v11.4s, v19.4s
+	FSTPQ (F8, F9), 0(R6)
+	FSTPQ (F10, F11), 32(R6)
+	ADD $64, R6
+	ADD $64, R1
+	ADD $64, R2
+	SUB $16, R0
+	CMP $16, R0
+	BGE loop1
+done2:
+	CMP $4, R0
+	BLT done4
+loop3:
+	FMOVQ 0(R1), F8
+	FMOVQ 0(R2), F16
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x6e30fd08 // fdiv v8.4s, v8.4s, v16.4s
+	FMOVQ F8, 0(R6)
+	ADD $16, R6
+	ADD $16, R1
+	ADD $16, R2
+	SUB $4, R0
+	CMP $4, R0
+	BGE loop3
+done4:
+	CMP $1, R0
+	BLT done6
+loop5:
+	FMOVS 0(R1), F8
+	FMOVS 0(R2), F16
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x6e30fd08 // fdiv v8.4s, v8.4s, v16.4s
+	FMOVS F8, 0(R6)
+	ADD $4, R6
+	ADD $4, R1
+	ADD $4, R2
+	SUB $1, R0
+	CMP $1, R0
+	BGE loop5
+done6:
+	RET
+
+TEXT ·largerF32(SB), NOSPLIT|NOFRAME, $0-32
+	MOVD dst+8(FP), R6
+	VMOVI $0, V24.B16
+	MOVD n+0(FP), R0
+	MOVD x+16(FP), R1
+	MOVD y+24(FP), R2
+	CMP $16, R0
+	BLT done2
+loop1:
+	FLDPQ 0(R1), (F8, F9)
+	FLDPQ 32(R1), (F10, F11)
+	FLDPQ 0(R2), (F16, F17)
+	FLDPQ 32(R2), (F18, F19)
+	WORD $0x6eb0e519 // fcmgt v25.4s, v8.4s, v16.4s
+	VBIF V25.B16, V16.B16, V8.B16
+	WORD $0x6eb1e539 // fcmgt v25.4s, v9.4s, v17.4s
+	VBIF V25.B16, V17.B16, V9.B16
+	WORD $0x6eb2e559 // fcmgt v25.4s, v10.4s, v18.4s
+	VBIF V25.B16, V18.B16, V10.B16
+	WORD $0x6eb3e579 // fcmgt v25.4s, v11.4s, v19.4s
+	VBIF V25.B16, V19.B16, V11.B16
+	FSTPQ (F8, F9), 0(R6)
+	FSTPQ (F10, F11), 32(R6)
+	ADD $64, R6
+	ADD $64, R1
+	ADD $64, R2
+	SUB $16, R0
+	CMP $16, R0
+	BGE loop1
+done2:
+	CMP $4, R0
+	BLT done4
+loop3:
+	FMOVQ 0(R1), F8
+	FMOVQ 0(R2), F16
+	WORD $0x6eb0e519 // fcmgt v25.4s, v8.4s, v16.4s
+	VBIF V25.B16, V16.B16, V8.B16
+	FMOVQ F8, 0(R6)
+	ADD $16, R6
+	ADD $16, R1
+	ADD $16, R2
+	SUB $4, R0
+	CMP $4, R0
+	BGE loop3
+done4:
+	CMP $1, R0
+	BLT done6
+loop5:
+	FMOVS 0(R1), F8
+	FMOVS 0(R2), F16
+	WORD $0x6eb0e519 // fcmgt v25.4s, v8.4s, v16.4s
+	VBIF V25.B16, V16.B16, V8.B16
+	FMOVS F8, 0(R6)
+	ADD $4, R6
+	ADD $4, R1
+	ADD $4, R2
+	SUB $1, R0
+	CMP $1, R0
+	BGE loop5
+done6:
+	RET
+
+TEXT ·gateF32(SB), NOSPLIT|NOFRAME, $0-32
+	MOVD dst+8(FP), R6
+	VMOVI $0, V24.B16
+	MOVD n+0(FP), R0
+	MOVD x+16(FP), R1
+	MOVD y+24(FP), R2
+	CMP $16, R0
+	BLT done2
+loop1:
+	FLDPQ 0(R1), (F8, F9)
+	FLDPQ 32(R1), (F10, F11)
+	FLDPQ 0(R2), (F16, F17)
+	FLDPQ 32(R2), (F18, F19)
+	WORD $0x6eb8e619 // fcmgt v25.4s, v16.4s, v24.4s
+	VAND V25.B16, V8.B16, V8.B16
+	WORD $0x6eb8e639 // fcmgt v25.4s, v17.4s, v24.4s
+	VAND V25.B16, V9.B16, V9.B16
+	WORD $0x6eb8e659 // fcmgt v25.4s, v18.4s, v24.4s
+	VAND V25.B16, V10.B16, V10.B16
+	WORD $0x6eb8e679 // fcmgt v25.4s, v19.4s, v24.4s
+	VAND V25.B16, V11.B16, V11.B16
+	FSTPQ (F8, F9), 0(R6)
+	FSTPQ (F10, F11), 32(R6)
+	ADD $64, R6
+	ADD $64, R1
+	ADD $64, R2
+	SUB $16, R0
+	CMP $16, R0
+	BGE loop1
+done2:
+	CMP $4, R0
+	BLT done4
+loop3:
+	FMOVQ 0(R1), F8
+	FMOVQ 0(R2), F16
+	WORD $0x6eb8e619 // fcmgt v25.4s, v16.4s, v24.4s
+	VAND V25.B16, V8.B16, V8.B16
+	FMOVQ F8, 0(R6)
+	ADD $16, R6
+	ADD $16, R1
+	ADD $16, R2
+	SUB $4, R0
+	CMP $4, R0
+	BGE loop3
+done4:
+	CMP $1, R0
+	BLT done6
+loop5:
+	FMOVS 0(R1), F8
+	FMOVS 0(R2), F16
+	WORD $0x6eb8e619 // fcmgt v25.4s, v16.4s, v24.4s
+	VAND V25.B16, V8.B16, V8.B16
+	FMOVS F8, 0(R6)
+	ADD $4, R6
+	ADD $4, R1
+	ADD $4, R2
+	SUB $1, R0
+	CMP $1, R0
+	BGE loop5
+done6:
+	RET
+
+TEXT ·foldF32(SB), NOSPLIT|NOFRAME, $0-48
+	MOVD rows+0(FP), R4
+	MOVD dst+16(FP), R6
+	MOVD rowDst+24(FP), R8
+	LSL $2, R8
+	MOVD src+32(FP), R5
+	MOVD rowSrc+40(FP), R7
+	LSL $2, R7
+	MOVD n+8(FP), R1
+	SUB $7, R1
+	LSR $1, R1
+	LSL $2, R1
+	MOVD n+8(FP), R0
+	LSL $2, R0
+	SUB $16, R0
+loop1:
+	MOVD ZR, R2
+	B test3
+pair2:
+	SUB R2, R0, R3
+	ADD R2, R5, R9
+	FMOVQ 0(R9), F8
+	ADD R3, R5, R9
+	FMOVQ 0(R9), F16
+	VREV64 V16.S4, V16.S4
+	VEXT $8, V16.B16, V16.B16, V16.B16
+	WORD $0x4eb0d518 // fsub v24.4s, v8.4s, v16.4s
+	WORD $0x4e30d508 // fadd v8.4s, v8.4s, v16.4s
+	VREV64 V24.S4, V24.S4
+	VEXT $8, V24.B16, V24.B16, V24.B16
+	ADD R3, R6, R9
+	FMOVQ F24, 0(R9)
+	ADD R2, R6, R9
+	FMOVQ F8, 0(R9)
+	ADD $16, R2
+test3:
+	CMP R1, R2
+	BLT pair2
+	SUB R1, R0, R3
+	ADD R1, R5, R9
+	FMOVQ 0(R9), F8
+	ADD R3, R5, R9
+	FMOVQ 0(R9), F16
+	VREV64 V16.S4, V16.S4
+	VEXT $8, V16.B16, V16.B16, V16.B16
+	WORD $0x4eb0d518 // fsub v24.4s, v8.4s, v16.4s
+	WORD $0x4e30d508 // fadd v8.4s, v8.4s, v16.4s
+	VREV64 V24.S4, V24.S4
+	VEXT $8, V24.B16, V24.B16, V24.B16
+	ADD R3, R6, R9
+	FMOVQ F24, 0(R9)
+	ADD R1, R6, R9
+	FMOVQ F8, 0(R9)
+	ADD R7, R5
+	ADD R8, R6
+	SUBS $1, R4
+	BNE loop1
+	RET
+
 TEXT ·copyF32(SB), NOSPLIT|NOFRAME, $0-52
 	MOVD dst+16(FP), R6
 	MOVD rowDst+24(FP), R8

@@ -11930,6 +11930,471 @@ done12:
 done2:
 	RET
 
+TEXT ·addF64(SB), NOSPLIT|NOFRAME, $0-32
+	MOVD dst+8(FP), R6
+	VMOVI $0, V24.B16
+	MOVD n+0(FP), R0
+	MOVD x+16(FP), R1
+	MOVD y+24(FP), R2
+	CMP $8, R0
+	BLT done2
+loop1:
+	FLDPQ 0(R1), (F8, F9)
+	FLDPQ 32(R1), (F10, F11)
+	FLDPQ 0(R2), (F16, F17)
+	FLDPQ 32(R2), (F18, F19)
+	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
+	WORD $0x4e71d529 // fadd v9.2d, v9.2d, v17.2d
+	WORD $0x4e72d54a // fadd v10.2d, v10.2d, v18.2d
+	WORD $0x4e73d56b // fadd v11.2d, v11.2d, v19.2d
+	FSTPQ (F8, F9), 0(R6)
+	FSTPQ (F10, F11), 32(R6)
+	ADD $64, R6
+	ADD $64, R1
+	ADD $64, R2
+	SUB $8, R0
+	CMP $8, R0
+	BGE loop1
+done2:
+	CMP $2, R0
+	BLT done4
+loop3:
+	FMOVQ 0(R1), F8
+	FMOVQ 0(R2), F16
+	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
+	FMOVQ F8, 0(R6)
+	ADD $16, R6
+	ADD $16, R1
+	ADD $16, R2
+	SUB $2, R0
+	CMP $2, R0
+	BGE loop3
+done4:
+	CMP $1, R0
+	BLT done6
+loop5:
+	FMOVD 0(R1), F8
+	FMOVD 0(R2), F16
+	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
+	FMOVD F8, 0(R6)
+	ADD $8, R6
+	ADD $8, R1
+	ADD $8, R2
+	SUB $1, R0
+	CMP $1, R0
+	BGE loop5
+done6:
+	RET
+
+TEXT ·subtractF64(SB), NOSPLIT|NOFRAME, $0-32
+	MOVD dst+8(FP), R6
+	VMOVI $0, V24.B16
+	MOVD n+0(FP), R0
+	MOVD x+16(FP), R1
+	MOVD y+24(FP), R2
+	CMP $8, R0
+	BLT done2
+loop1:
+	FLDPQ 0(R1), (F8, F9)
+	FLDPQ 32(R1), (F10, F11)
+	FLDPQ 0(R2), (F16, F17)
+	FLDPQ 32(R2), (F18, F19)
+	WORD $0x4ef0d508 // fsub v8.2d, v8.2d, v16.2d
+	WORD $0x4ef1d529 // fsub v9.2d, v9.2d, v17.2d
+	WORD $0x4ef2d54a // fsub v10.2d, v10.2d, v18.2d
+	WORD $0x4ef3d56b // fsub v11.2d, v11.2d, v19.2d
+	FSTPQ (F8, F9), 0(R6)
+	FSTPQ (F10, F11), 32(R6)
+	ADD $64, R6
+	ADD $64, R1
+	ADD $64, R2
+	SUB $8, R0
+	CMP $8, R0
+	BGE loop1
+done2:
+	CMP $2, R0
+	BLT done4
+loop3:
+	FMOVQ 0(R1), F8
+	FMOVQ 0(R2), F16
+	WORD $0x4ef0d508 // fsub v8.2d, v8.2d, v16.2d
+	FMOVQ F8, 0(R6)
+	ADD $16, R6
+	ADD $16, R1
+	ADD $16, R2
+	SUB $2, R0
+	CMP $2, R0
+	BGE loop3
+done4:
+	CMP $1, R0
+	BLT done6
+loop5:
+	FMOVD 0(R1), F8
+	FMOVD 0(R2), F16
+	WORD $0x4ef0d508 // fsub v8.2d, v8.2d, v16.2d
+	FMOVD F8, 0(R6)
+	ADD $8, R6
+	ADD $8, R1
+	ADD $8, R2
+	SUB $1, R0
+	CMP $1, R0
+	BGE loop5
+done6:
+	RET
+
+TEXT ·multiplyF64(SB), NOSPLIT|NOFRAME, $0-32
+	MOVD dst+8(FP), R6
+	VMOVI $0, V24.B16
+	MOVD n+0(FP), R0
+	MOVD x+16(FP), R1
+	MOVD y+24(FP), R2
+	CMP $8, R0
+	BLT done2
+loop1:
+	FLDPQ 0(R1), (F8, F9)
+	FLDPQ 32(R1), (F10, F11)
+	FLDPQ 0(R2), (F16, F17)
+	FLDPQ 32(R2), (F18, F19)
+	WORD $0x6e70dd08 // fmul v8.2d, v8.2d, v16.2d
+	WORD $0x6e71dd29 // fmul v9.2d, v9.2d, v17.2d
+	WORD $0x6e72dd4a // fmul v10.2d, v10.2d, v18.2d
+	WORD $0x6e73dd6b // fmul v11.2d, v11.2d, v19.2d
+	FSTPQ (F8, F9), 0(R6)
+	FSTPQ (F10, F11), 32(R6)
+	ADD $64, R6
+	ADD $64, R1
+	ADD $64, R2
+	SUB $8, R0
+	CMP $8, R0
+	BGE loop1
+done2:
+	CMP $2, R0
+	BLT done4
+loop3:
+	FMOVQ 0(R1), F8
+	FMOVQ 0(R2), F16
+	WORD $0x6e70dd08 // fmul v8.2d, v8.2d, v16.2d
+	FMOVQ F8, 0(R6)
+	ADD $16, R6
+	ADD $16, R1
+	ADD $16, R2
+	SUB $2, R0
+	CMP $2, R0
+	BGE loop3
+done4:
+	CMP $1, R0
+	BLT done6
+loop5:
+	FMOVD 0(R1), F8
+	FMOVD 0(R2), F16
+	WORD $0x6e70dd08 // fmul v8.2d, v8.2d, v16.2d
+	FMOVD F8, 0(R6)
+	ADD $8, R6
+	ADD $8, R1
+	ADD $8, R2
+	SUB $1, R0
+	CMP $1, R0
+	BGE loop5
+done6:
+	RET
+
+TEXT ·divideF64(SB), NOSPLIT|NOFRAME, $0-32
+	MOVD dst+8(FP), R6
+	VMOVI $0, V24.B16
+	MOVD n+0(FP), R0
+	MOVD x+16(FP), R1
+	MOVD y+24(FP), R2
+	CMP $8, R0
+	BLT done2
+loop1:
+	FLDPQ 0(R1), (F8, F9)
+	FLDPQ 32(R1), (F10, F11)
+	FLDPQ 0(R2), (F16, F17)
+	FLDPQ 32(R2), (F18, F19)
+	WORD $0x6e70fd08 // fdiv v8.2d, v8.2d, v16.2d
+	WORD $0x6e71fd29 // fdiv v9.2d, v9.2d, v17.2d
+	WORD $0x6e72fd4a // fdiv v10.2d, v10.2d, v18.2d
+	WORD $0x6e73fd6b // fdiv v11.2d, v11.2d, v19.2d
+	FSTPQ (F8, F9), 0(R6)
+	FSTPQ (F10, F11), 32(R6)
+	ADD $64, R6
+	ADD $64, R1
+	ADD $64, R2
+	SUB $8, R0
+	CMP $8, R0
+	BGE loop1
+done2:
+	CMP $2, R0
+	BLT done4
+loop3:
+	FMOVQ 0(R1), F8
+	FMOVQ 0(R2), F16
+	WORD $0x6e70fd08 // fdiv v8.2d, v8.2d, v16.2d
+	FMOVQ F8, 0(R6)
+	ADD $16, R6
+	ADD $16, R1
+	ADD $16, R2
+	SUB $2, R0
+	CMP $2, R0
+	BGE loop3
+done4:
+	CMP $1, R0
+	BLT done6
+loop5:
+	FMOVD 0(R1), F8
+	FMOVD 0(R2), F16
+	WORD $0x6e70fd08 // fdiv v8.2d, v8.2d, v16.2d
+	FMOVD F8, 0(R6)
+	ADD $8, R6
+	ADD $8, R1
+	ADD $8, R2
+	SUB $1, R0
+	CMP $1, R0
+	BGE loop5
+done6:
+	RET
+
+TEXT ·divideByRootF64(SB), NOSPLIT|NOFRAME, $0-32
+	MOVD dst+8(FP), R6
+	VMOVI $0, V24.B16
+	MOVD n+0(FP), R0
+	MOVD x+16(FP), R1
+	MOVD y+24(FP), R2
+	CMP $8, R0
+	BLT done2
+loop1:
+	FLDPQ 0(R1), (F8, F9)
+	FLDPQ 32(R1), (F10, F11)
+	FLDPQ 0(R2), (F16, F17)
+	FLDPQ 32(R2), (F18, F19)
+	WORD $0x6ee1fa10 // fsqrt v16.2d, v16.2d
+	WORD $0x6e70fd08 // fdiv v8.2d, v8.2d, v16.2d
+	WORD $0x6ee1fa31 // fsqrt v17.2d, v17.2d
+	WORD $0x6e71fd29 // fdiv v9.2d, v9.2d, v17.2d
+	WORD $0x6ee1fa52 // fsqrt v18.2d, v18.2d
+	WORD $0x6e72fd4a // fdiv v10.2d, v10.2d, v18.2d
+	WORD $0x6ee1fa73 // fsqrt v19.2d, v19.2d
+	WORD $0x6e73fd6b // fdiv v11.2d, v11.2d, v19.2d
+	FSTPQ (F8, F9), 0(R6)
+	FSTPQ (F10, F11), 32(R6)
+	ADD $64, R6
+	ADD $64, R1
+	ADD $64, R2
+	SUB $8, R0
+	CMP $8, R0
+	BGE loop1
+done2:
+	CMP $2, R0
+	BLT done4
+loop3:
+	FMOVQ 0(R1), F8
+	FMOVQ 0(R2), F16
+	WORD $0x6ee1fa10 // fsqrt v16.2d, v16.2d
+	WORD $0x6e70fd08 // fdiv v8.2d, v8.2d, v16.2d
+	FMOVQ F8, 0(R6)
+	ADD $16, R6
+	ADD $16, R1
+	ADD $16, R2
+	SUB $2, R0
+	CMP $2, R0
+	BGE loop3
+done4:
+	CMP $1, R0
+	BLT done6
+loop5:
+	FMOVD 0(R1), F8
+	FMOVD 0(R2), F16
+	WORD $0x6ee1fa10 // fsqrt v16.2d, v16.2d
+	WORD $0x6e70fd08 // fdiv v8.2d, v8.2d, v16.2d
+	FMOVD F8, 0(R6)
+	ADD $8, R6
+	ADD $8, R1
+	ADD $8, R2
+	SUB $1, R0
+	CMP $1, R0
+	BGE loop5
+done6:
+	RET
+
+TEXT ·largerF64(SB), NOSPLIT|NOFRAME, $0-32
+	MOVD dst+8(FP), R6
+	VMOVI $0, V24.B16
+	MOVD n+0(FP), R0
+	MOVD x+16(FP), R1
+	MOVD y+24(FP), R2
+	CMP $8, R0
+	BLT done2
+loop1:
+	FLDPQ 0(R1), (F8, F9)
+	FLDPQ 32(R1), (F10, F11)
+	FLDPQ 0(R2), (F16, F17)
+	FLDPQ 32(R2), (F18, F19)
+	WORD $0x6ef0e519 // fcmgt v25.2d, v8.2d, v16.2d
+	VBIF V25.B16, V16.B16, V8.B16
+	WORD $0x6ef1e539 // fcmgt v25.2d, v9.2d, v17.2d
+	VBIF V25.B16, V17.B16, V9.B16
+	WORD $0x6ef2e559 // fcmgt v25.2d, v10.2d, v18.2d
+	VBIF V25.B16, V18.B16, V10.B16
+	WORD $0x6ef3e579 // fcmgt v25.2d, v11.2d, v19.2d
+	VBIF V25.B16, V19.B16, V11.B16
+	FSTPQ (F8, F9), 0(R6)
+	FSTPQ (F10, F11), 32(R6)
+	ADD $64, R6
+	ADD $64, R1
+	ADD $64, R2
+	SUB $8, R0
+	CMP $8, R0
+	BGE loop1
+done2:
+	CMP $2, R0
+	BLT done4
+loop3:
+	FMOVQ 0(R1), F8
+	FMOVQ 0(R2), F16
+	WORD $0x6ef0e519 // fcmgt v25.2d, v8.2d, v16.2d
+	VBIF V25.B16, V16.B16, V8.B16
+	FMOVQ F8, 0(R6)
+	ADD $16, R6
+	ADD $16, R1
+	ADD $16, R2
+	SUB $2, R0
+	CMP $2, R0
+	BGE loop3
+done4:
+	CMP $1, R0
+	BLT done6
+loop5:
+	FMOVD 0(R1), F8
+	FMOVD 0(R2), F16
+	WORD $0x6ef0e519 // fcmgt v25.2d, v8.2d, v16.2d
+	VBIF V25.B16, V16.B16, V8.B16
+	FMOVD F8, 0(R6)
+	ADD $8, R6
+	ADD $8, R1
+	ADD $8, R2
+	SUB $1, R0
+	CMP $1, R0
+	BGE loop5
+done6:
+	RET
+
+TEXT ·gateF64(SB), NOSPLIT|NOFRAME, $0-32
+	MOVD dst+8(FP), R6
+	VMOVI $0, V24.B16
+	MOVD n+0(FP), R0
+	MOVD x+16(FP), R1
+	MOVD y+24(FP), R2
+	CMP $8, R0
+	BLT done2
+loop1:
+	FLDPQ 0(R1), (F8, F9)
+	FLDPQ 32(R1), (F10, F11)
+	FLDPQ 0(R2), (F16, F17)
+	FLDPQ 32(R2), (F18, F19)
+	WORD $0x6ef8e619 // fcmgt v25.2d, v16.2d, v24.2d
+	VAND V25.B16, V8.B16, V8.B16
+	WORD $0x6ef8e639 // fcmgt v25.2d, v17.2d, v24.2d
+	VAND V25.B16, V9.B16, V9.B16
+	WORD $0x6ef8e659 // fcmgt v25.2d, v18.2d, v24.2d
+	VAND V25.B16, V10.B16, V10.B16
+	WORD $0x6ef8e679 // fcmgt v25.2d, v19.2d, v24.2d
+	VAND V25.B16, V11.B16, V11.B16
+	FSTPQ (F8, F9), 0(R6)
+	FSTPQ (F10, F11), 32(R6)
+	ADD $64, R6
+	ADD $64, R1
+	ADD $64, R2
+	SUB $8, R0
+	CMP $8, R0
+	BGE loop1
+done2:
+	CMP $2, R0
+	BLT done4
+loop3:
+	FMOVQ 0(R1), F8
+	FMOVQ 0(R2), F16
+	WORD $0x6ef8e619 // fcmgt v25.2d, v16.2d, v24.2d
+	VAND V25.B16, V8.B16, V8.B16
+	FMOVQ F8, 0(R6)
+	ADD $16, R6
+	ADD $16, R1
+	ADD $16, R2
+	SUB $2, R0
+	CMP $2, R0
+	BGE loop3
+done4:
+	CMP $1, R0
+	BLT done6
+loop5:
+	FMOVD 0(R1), F8
+	FMOVD 0(R2), F16
+	WORD $0x6ef8e619 // fcmgt v25.2d, v16.2d, v24.2d
+	VAND V25.B16, V8.B16, V8.B16
+	FMOVD F8, 0(R6)
+	ADD $8, R6
+	ADD $8, R1
+	ADD $8, R2
+	SUB $1, R0
+	CMP $1, R0
+	BGE loop5
+done6:
+	RET
+
+TEXT ·foldF64(SB), NOSPLIT|NOFRAME, $0-48
+	MOVD rows+0(FP), R4
+	MOVD dst+16(FP), R6
+	MOVD rowDst+24(FP), R8
+	LSL $3, R8
+	MOVD src+32(FP), R5
+	MOVD rowSrc+40(FP), R7
+	LSL $3, R7
+	MOVD n+8(FP), R1
+	SUB $3, R1
+	LSR $1, R1
+	LSL $3, R1
+	MOVD n+8(FP), R0
+	LSL $3, R0
+	SUB $16, R0
+loop1:
+	MOVD ZR, R2
+	B test3
+pair2:
+	SUB R2, R0, R3
+	ADD R2, R5, R9
+	FMOVQ 0(R9), F8
+	ADD R3, R5, R9
+	FMOVQ 0(R9), F16
+	VEXT $8, V16.B16, V16.B16, V16.B16
+	WORD $0x4ef0d518 // fsub v24.2d, v8.2d, v16.2d
+	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
+	VEXT $8, V24.B16, V24.B16, V24.B16
+	ADD R3, R6, R9
+	FMOVQ F24, 0(R9)
+	ADD R2, R6, R9
+	FMOVQ F8, 0(R9)
+	ADD $16, R2
+test3:
+	CMP R1, R2
+	BLT pair2
+	SUB R1, R0, R3
+	ADD R1, R5, R9
+	FMOVQ 0(R9), F8
+	ADD R3, R5, R9
+	FMOVQ 0(R9), F16
+	VEXT $8, V16.B16, V16.B16, V16.B16
+	WORD $0x4ef0d518 // fsub v24.2d, v8.2d, v16.2d
+	WORD $0x4e70d508 // fadd v8.2d, v8.2d, v16.2d
+	VEXT $8, V24.B16, V24.B16, V24.B16
+	ADD R3, R6, R9
+	FMOVQ F24, 0(R9)
+	ADD R1, R6, R9
+	FMOVQ F8, 0(R9)
+	ADD R7, R5
+	ADD R8, R6
+	SUBS $1, R4
+	BNE loop1
+	RET
+
 TEXT ·copyF64(SB), NOSPLIT|NOFRAME, $0-56
 	MOVD dst+16(FP), R6
 	MOVD rowDst+24(FP), R8

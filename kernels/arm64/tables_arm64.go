@@ -50,6 +50,16 @@ func float64Table() *backend.Table[float64] {
 			update5F64,
 			update6F64,
 		},
+		Entrywise: [...]backend.Entrywise[float64]{
+			backend.Add:          addF64,
+			backend.Subtract:     subtractF64,
+			backend.Multiply:     multiplyF64,
+			backend.Divide:       divideF64,
+			backend.DivideByRoot: divideByRootF64,
+			backend.Larger:       largerF64,
+			backend.Gate:         gateF64,
+		},
+		Fold:      foldF64,
 		Copy:      copyF64,
 		Transpose: transposeF64,
 		Axpby:     axpbyF64,
@@ -367,6 +377,30 @@ func update5F64(m int, n int, a *float64, rowA int, colA int, b *float64, rowB i
 func update6F64(m int, n int, a *float64, rowA int, colA int, b *float64, rowB int, c *float64, rowC int, alpha float64, beta float64)
 
 //go:noescape
+func addF64(n int, dst *float64, x *float64, y *float64)
+
+//go:noescape
+func subtractF64(n int, dst *float64, x *float64, y *float64)
+
+//go:noescape
+func multiplyF64(n int, dst *float64, x *float64, y *float64)
+
+//go:noescape
+func divideF64(n int, dst *float64, x *float64, y *float64)
+
+//go:noescape
+func divideByRootF64(n int, dst *float64, x *float64, y *float64)
+
+//go:noescape
+func largerF64(n int, dst *float64, x *float64, y *float64)
+
+//go:noescape
+func gateF64(n int, dst *float64, x *float64, y *float64)
+
+//go:noescape
+func foldF64(rows int, n int, dst *float64, rowDst int, src *float64, rowSrc int)
+
+//go:noescape
 func copyF64(rows int, cols int, dst *float64, rowDst int, src *float64, rowSrc int, alpha float64)
 
 //go:noescape
@@ -431,6 +465,16 @@ func float32Table() *backend.Table[float32] {
 			update5F32,
 			update6F32,
 		},
+		Entrywise: [...]backend.Entrywise[float32]{
+			backend.Add:          addF32,
+			backend.Subtract:     subtractF32,
+			backend.Multiply:     multiplyF32,
+			backend.Divide:       divideF32,
+			backend.DivideByRoot: divideByRootF32,
+			backend.Larger:       largerF32,
+			backend.Gate:         gateF32,
+		},
+		Fold:      foldF32,
 		Copy:      copyF32,
 		Transpose: transposeF32,
 		Axpby:     axpbyF32,
@@ -746,6 +790,30 @@ func update5F32(m int, n int, a *float32, rowA int, colA int, b *float32, rowB i
 
 //go:noescape
 func update6F32(m int, n int, a *float32, rowA int, colA int, b *float32, rowB int, c *float32, rowC int, alpha float32, beta float32)
+
+//go:noescape
+func addF32(n int, dst *float32, x *float32, y *float32)
+
+//go:noescape
+func subtractF32(n int, dst *float32, x *float32, y *float32)
+
+//go:noescape
+func multiplyF32(n int, dst *float32, x *float32, y *float32)
+
+//go:noescape
+func divideF32(n int, dst *float32, x *float32, y *float32)
+
+//go:noescape
+func divideByRootF32(n int, dst *float32, x *float32, y *float32)
+
+//go:noescape
+func largerF32(n int, dst *float32, x *float32, y *float32)
+
+//go:noescape
+func gateF32(n int, dst *float32, x *float32, y *float32)
+
+//go:noescape
+func foldF32(rows int, n int, dst *float32, rowDst int, src *float32, rowSrc int)
 
 //go:noescape
 func copyF32(rows int, cols int, dst *float32, rowDst int, src *float32, rowSrc int, alpha float32)

@@ -74,5 +74,6 @@ func (t target) generate(table *bytes.Buffer) {
 	fmt.Fprintln(table, "},")
 	fmt.Fprintf(table, "Copy: %s,\nTranspose: %s,\n", t.copyBlock(), t.transpose())
 	fmt.Fprintf(table, "Axpby: %s,\nDot: %s,\nDistance: %s,\nBlend: %s,\n", t.axpby(), t.dot(), t.distance(), t.blend())
+	fmt.Fprintf(table, "Entrywise: [...]backend.Entrywise[%s]{\n%s},\nFold: %s,\n", t.element, t.entrywise(), t.fold())
 	fmt.Fprintf(table, "Peak: %s,\n}\n}\n", t.peak())
 }

@@ -8,22 +8,36 @@ import (
 // Go's assembler lacks most floating-point vector instructions, so they are encoded here, each with its mnemonic in
 // Arm's syntax beside it. A test in kernels/arm64 holds every pair against the disassembler.
 
-// An instruction has three register operands. Its opcode is that of the 128-bit float32 form with all of them V0.
+// An instruction has up to three register operands. Its opcode is that of the 128-bit float32 form with all of them V0.
 type instruction struct {
-	mnemonic  string
-	opcode    uint32
-	byElement bool // the last operand is lane 0, spread over all lanes
+	mnemonic string
+	opcode   uint32
+	last     operand
 }
 
-var (
-	add         = instruction{"fadd", 0x4e20d400, false}  // d ← n + m
-	subtract    = instruction{"fsub", 0x4ea0d400, false}  // d ← n − m
-	addPairs    = instruction{"faddp", 0x6e20d400, false} // d ← the sums of neighbouring lanes of n, then of m
-	multiplyAdd = instruction{"fmla", 0x4e20cc00, false}  // d ← d + n·m
+// An operand is what an instruction takes of the register m.
+type operand int
 
-	scale         = instruction{"fmul", 0x4f809000, true} // d ← n·m[0]
-	scaleAdd      = instruction{"fmla", 0x4f801000, true} // d ← d + n·m[0]
-	scaleSubtract = instruction{"fmls", 0x4f805000, true} // d ← d − n·m[0]
+const (
+	allLanes  operand = iota
+	firstLane         // spread over all lanes
+	nothing           // m must be 0
+)
+
+var (
+	add         = instruction{"fadd", 0x4e20d400, allLanes}  // d ← n + m
+	subtract    = instruction{"fsub", 0x4ea0d400, allLanes}  // d ← n − m
+	multiply    = instruction{"fmul", 0x6e20dc00, allLanes}  // d ← n·m
+	divide      = instruction{"fdiv", 0x6e20fc00, allLanes}  // d ← n/m
+	greater     = instruction{"fcmgt", 0x6ea0e400, allLanes} // d ← all ones where n > m, and zeros elsewhere
+	addPairs    = instruction{"faddp", 0x6e20d400, allLanes} // d ← the sums of neighbouring lanes of n, then of m
+	multiplyAdd = instruction{"fmla", 0x4e20cc00, allLanes}  // d ← d + n·m
+
+	scale         = instruction{"fmul", 0x4f809000, firstLane} // d ← n·m[0]
+	scaleAdd      = instruction{"fmla", 0x4f801000, firstLane} // d ← d + n·m[0]
+	scaleSubtract = instruction{"fmls", 0x4f805000, firstLane} // d ← d − n·m[0]
+
+	root = instruction{"fsqrt", 0x6ea1f800, nothing} // d ← √n
 )
 
 // doubleBit turns the float32 form of each instruction into the float64 form.
@@ -37,11 +51,8 @@ func (g *generator) do(in instruction, d, n, m vector) {
 	}
 	letter := strings.ToLower(g.letter)
 	all := fmt.Sprint(g.lanes(), letter)
-	last := all
-	if in.byElement {
-		last = letter + "[0]"
-	}
-	g.op("WORD $0x%08x // %s v%d.%s, v%d.%s, v%d.%s", word, in.mnemonic, d, all, n, all, m, last)
+	last := map[operand]string{allLanes: fmt.Sprintf(", v%d.%s", m, all), firstLane: fmt.Sprintf(", v%d.%s[0]", m, letter)}
+	g.op("WORD $0x%08x // %s v%d.%s, v%d.%s%s", word, in.mnemonic, d, all, n, all, last[in.last])
 }
 
 // each emits an instruction for every register of the span to, with the matching one from those that start at from.

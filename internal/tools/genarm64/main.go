@@ -72,6 +72,7 @@ func (g *generator) table() string {
 		fmt.Fprintf(&s, "%s,\n", g.update(k))
 	}
 	s.WriteString("},\n")
+	fmt.Fprintf(&s, "Entrywise: [...]backend.Entrywise[%s]{\n%s},\nFold: %s,\n", g.name, g.entrywise(), g.fold())
 	fmt.Fprintf(&s, "Copy: %s,\nTranspose: %s,\nAxpby: %s,\nDot: %s,\nDistance: %s,\nBlend: %s,\nPeak: %s,\n}\n}\n",
 		g.copy(), g.transpose(), g.axpby(), g.dot(), g.distance(), g.blend(), g.peak())
 	return s.String()
