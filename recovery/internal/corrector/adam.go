@@ -1,6 +1,8 @@
 package corrector
 
 import (
+	"slices"
+
 	"github.com/tripledecomp/triple/recovery/internal/numeric"
 	"github.com/tripledecomp/triple/recovery/internal/workers"
 )
@@ -13,7 +15,8 @@ const (
 	peakRate, warmUpSteps = 3e-3, 50
 	// weightDecay is strong, because the targets are mostly noise.
 	weightDecay = 0.2
-	// These are Adam's 1 − β₁, 1 − β₂ and ε. The second average is short, as a run has few steps.
+	// These are Adam's 1 − β₁, 1 − β₂ and ε, which is added under the root. The second average is short, as a run
+	// has few steps.
 	meanRate, powerRate, epsilon = 0.1, 0.01, 1e-6
 	// tinyGradient keeps the averages of a dead unit from sinking to slow denormals.
 	tinyGradient = 1e-12
@@ -25,6 +28,7 @@ func (n *network) fit(w *workers.Worker, steps int, draw func(inputs []float32) 
 	p, slopes := newPass(n.inputs), newPass(n.inputs)
 	size := len(n.weights)
 	gradient, mean, power := make([]float32, size), make([]float32, size), make([]float32, size)
+	tiny := slices.Repeat([]float32{tinyGradient}, size)
 	var targets, weights [batch]float32
 	for step := 0; step < steps && !w.Stopped(); step++ {
 		for k := range batch {
@@ -36,12 +40,12 @@ func (n *network) fit(w *workers.Worker, steps int, draw func(inputs []float32) 
 		}
 		n.backward(w, gradient, &p, &slopes)
 		rate := float32(peakRate * min(float64(step+1)/warmUpSteps, 1) * (1 - float64(step)/float64(steps)))
-		keep := 1 - rate*weightDecay
-		for i, g := range gradient {
-			g += tinyGradient
-			mean[i] += meanRate * (g - mean[i])
-			power[i] += powerRate * (g*g - power[i])
-			n.weights[i] = keep*n.weights[i] - rate*mean[i]/(numeric.Sqrt32(power[i])+epsilon)
-		}
+		w.Add(gradient, gradient, tiny)
+		w.Axpby(meanRate, gradient, 1-meanRate, mean)
+		w.Multiply(gradient, gradient, gradient)
+		w.Axpby(epsilon*epsilon/tinyGradient, tiny, 1, gradient)
+		w.Axpby(powerRate, gradient, 1-powerRate, power)
+		w.DivideByRoot(gradient, mean, power)
+		w.Axpby(-rate, gradient, 1-rate*weightDecay, n.weights)
 	}
 }

@@ -59,7 +59,7 @@ func (n *network) forward(w *workers.Worker, p *pass) {
 	for depth, layer := range n.layers(n.weights) {
 		w.Gemm(1, p[depth], layer, 0, p[depth+1])
 		if depth < 2 {
-			gate(p[depth+1].Data, p[depth+1].Data)
+			w.Gate(p[depth+1].Data, p[depth+1].Data, p[depth+1].Data)
 		}
 	}
 }
@@ -71,16 +71,7 @@ func (n *network) backward(w *workers.Worker, gradient []float32, p, slopes *pas
 		w.Gemm(1, p[depth].T(), slopes[depth+1], 0, parts[depth])
 		if depth > 0 {
 			w.Gemm(1, slopes[depth+1], layers[depth].T(), 0, slopes[depth])
-			gate(slopes[depth].Data, p[depth].Data)
+			w.Gate(slopes[depth].Data, slopes[depth].Data, p[depth].Data)
 		}
-	}
-}
-
-// gate clears x wherever by is not positive, without a branch.
-func gate(x, by []float32) {
-	by = by[:len(x)]
-	for i, v := range x {
-		bits := int32(math.Float32bits(by[i]))
-		x[i] = math.Float32frombits(math.Float32bits(v) &^ uint32((bits|(bits-1))>>31))
 	}
 }

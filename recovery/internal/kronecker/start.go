@@ -2,9 +2,11 @@ package kronecker
 
 import (
 	"math"
+	"slices"
 
 	"github.com/tripledecomp/triple/recovery/internal/grid"
 	"github.com/tripledecomp/triple/recovery/internal/numeric"
+	"github.com/tripledecomp/triple/tensor"
 )
 
 // Start fills the gaps of x with local means along the smooth modes, since conjugate gradients would take long to
@@ -18,19 +20,26 @@ func (s *System) Start(x []float32) {
 		return
 	}
 	w, n := s.Worker, len(x)
-	fill, gains, residuals, weights := w.Borrow(n), w.Borrow(n), w.Borrow(n), w.Borrow(n)
-	defer w.Release(fill, gains, residuals, weights)
+	fill, mask, residuals, weights := w.Borrow(n), w.Borrow(n), w.Borrow(n), w.Borrow(n)
+	defer w.Release(fill, mask, residuals, weights)
 	clear(fill)
+	for i, gap := range s.Gaps {
+		mask[i] = 1 - gap
+	}
+	epsilons := slices.Repeat([]float32{epsilon}, runLength)
 	for _, deviation := range []float64{16, 6, 2.5, 1} {
-		s.gaussian(gains, deviation)
-		for i, gap := range s.Gaps {
-			residuals[i] = (1 - gap) * (x[i] - fill[i])
-			weights[i] = 1 - gap
-		}
-		s.Filter(residuals, residuals, gains)
-		s.Filter(weights, weights, gains)
-		for i, weight := range weights {
-			fill[i] += residuals[i] / (max(weight, 0) + epsilon)
+		s.gaussian(weights, deviation)
+		w.Subtract(residuals, x, fill)
+		w.Multiply(residuals, residuals, mask)
+		blur := s.filterOf(weights)
+		blur.apply(residuals, residuals)
+		blur.apply(weights, mask)
+		for first, end := range runs(n) {
+			weight, change := weights[first:end], residuals[first:end]
+			w.Gate(weight, weight, weight)
+			w.Add(weight, weight, epsilons)
+			w.Divide(change, change, weight)
+			w.Add(fill[first:end], fill[first:], change)
 		}
 	}
 	s.Merge(x, fill, x)
@@ -50,6 +59,15 @@ func (s *System) gaussian(gains []float32, deviation float64) {
 			line[i] = math.Exp(-min(exponent, maxExponent))
 		}
 	}
-	clear(gains)
-	grid.AddOuter(gains, lines)
+	var across, along []float32
+	for _, a := range lines[0] {
+		for _, b := range lines[1] {
+			across = append(across, float32(a*b))
+		}
+	}
+	for _, c := range lines[2] {
+		along = append(along, float32(c))
+	}
+	outer := tensor.NewMatrix(len(across), len(along), gains)
+	s.Worker.Gemm(1, tensor.NewMatrix(len(across), 1, across), tensor.NewMatrix(1, len(along), along), 0, outer)
 }

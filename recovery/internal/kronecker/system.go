@@ -1,12 +1,10 @@
 package kronecker
 
 import (
+	"iter"
 	"math"
 
-	"github.com/tripledecomp/triple/recovery/internal/grid"
-	"github.com/tripledecomp/triple/recovery/internal/numeric"
 	"github.com/tripledecomp/triple/recovery/internal/workers"
-	"github.com/tripledecomp/triple/tensor"
 )
 
 // System is the equations G·C⁻¹·x = 0 for the gaps of a field, with G = diag(Gaps). It lives in a worker's scratch space.
@@ -19,6 +17,8 @@ type System struct {
 	Precisions []float32
 	// Spare is room that any method may overwrite.
 	Spare []float32
+
+	transforms [3]*transform // those of the smooth modes are kept, as their bases never change
 }
 
 // Open returns the system of the field's gaps. The caller must close it.
@@ -47,39 +47,28 @@ func (s *System) Hide(hidden []int32) {
 	s.Spread(s.Gaps, flags)
 }
 
-// Merge sets dst to inGaps in the gaps, and to elsewhere at the other entries.
+// Merge sets dst to inGaps in the gaps, and to elsewhere at the other entries. It may be either of the two.
 func (s *System) Merge(dst, inGaps, elsewhere []float32) {
-	for i, gap := range s.Gaps {
-		dst[i] = gap*inGaps[i] + (1-gap)*elsewhere[i]
+	w := s.Worker
+	room := w.Room(2 * runLength)
+	taken, dropped := room[:runLength], room[runLength:]
+	for first, end := range runs(len(dst)) {
+		w.Gate(taken[:end-first], inGaps[first:], s.Gaps[first:])
+		w.Gate(dropped[:end-first], elsewhere[first:], s.Gaps[first:])
+		w.Subtract(dst[first:end], elsewhere[first:], dropped)
+		w.Add(dst[first:end], dst[first:], taken)
 	}
 }
 
-// Coefficients sets dst to Q·src.
-func (s *System) Coefficients(dst, src []float32) { s.transform(dst, s.Spare, src, false) }
+// runLength entries of a few arrays stay in the L1 cache from one vector operation to the next.
+const runLength = 1024
 
-// transform sets dst to Q·src, or to Qᵀ·src. It overwrites room, which may be src.
-func (s *System) transform(dst, room, src []float32, transposed bool) {
-	for mode := range s.Axes {
-		basis := s.Axes[mode].Basis
-		if transposed {
-			basis = basis.T()
+// runs yields the bounds of the runs that make up n entries.
+func runs(n int) iter.Seq2[int, int] {
+	return func(yield func(first, end int) bool) {
+		for first := 0; first < n && yield(first, min(first+runLength, n)); first += runLength {
 		}
-		slower, faster := grid.Around(s.Shape, mode)
-		batch := tensor.Shape{slower * len(s.Axes[mode].starts), basis.Rows, faster}
-		if basis.Rows == 1 {
-			copy(dst, src)
-		} else {
-			s.Worker.ModeProduct(grid.Dense(dst, batch), grid.Dense(src, batch), 1, basis)
-		}
-		src, dst, room = dst, room, dst
 	}
-}
-
-// Filter sets dst to Qᵀ·diag(gains)·Q·src. The two may be the same.
-func (s *System) Filter(dst, src, gains []float32) {
-	s.transform(s.Spare, dst, src, false)
-	numeric.Multiply(s.Spare, gains)
-	s.transform(dst, s.Spare, s.Spare, true)
 }
 
 // Solve moves the gaps of x towards the conditional mean, by at most some steps of conjugate gradients (Hestenes and
@@ -89,25 +78,42 @@ func (s *System) Solve(x []float32, steps int) {
 	w := s.Worker
 	gradient, direction, image := w.Borrow(len(x)), w.Borrow(len(x)), w.Borrow(len(x))
 	defer w.Release(gradient, direction, image)
-	s.Filter(gradient, x, s.Precisions)
-	energy := w.Dot(x, gradient)
-	numeric.Multiply(gradient, s.Gaps)
-	copy(direction, gradient)
-	size := w.Dot(gradient, gradient)
+	inverse := s.filterOf(s.Precisions)
+	inverse.apply(gradient, x)
+	var energy, size float64
+	for first, end := range runs(len(x)) {
+		g := gradient[first:end]
+		energy += w.Dot(x[first:end], g)
+		w.Multiply(g, g, s.Gaps[first:])
+		copy(direction[first:], g)
+		size += w.Dot(g, g)
+	}
 	for ; steps > 0 && !w.Stopped(); steps-- {
-		s.Filter(image, direction, s.Precisions)
-		length := size / w.Dot(direction, image)
+		var length float64
+		if steps == 1 { // no further gradient is needed
+			length = size / inverse.energy(direction, image)
+		} else {
+			inverse.apply(image, direction)
+			length = size / w.Dot(direction, image)
+		}
 		if !(length > 0 && length < math.MaxFloat32) {
 			return
 		}
-		w.Axpby(float32(-length), direction, 1, x)
-		if length*size < tolerance*energy {
+		if steps == 1 || length*size < tolerance*energy {
+			w.Axpby(float32(-length), direction, 1, x)
 			return
 		}
-		numeric.Multiply(image, s.Gaps)
-		w.Axpby(float32(-length), image, 1, gradient)
 		last := size
-		size = w.Dot(gradient, gradient)
-		w.Axpby(1, gradient, float32(size/last), direction)
+		size = 0
+		for first, end := range runs(len(x)) {
+			g, change := gradient[first:end], image[first:end]
+			w.Multiply(change, change, s.Gaps[first:])
+			w.Axpby(float32(-length), change, 1, g)
+			size += w.Dot(g, g)
+		}
+		for first, end := range runs(len(x)) {
+			w.Axpby(float32(-length), direction[first:end], 1, x[first:end])
+			w.Axpby(1, gradient[first:end], float32(size/last), direction[first:end])
+		}
 	}
 }

@@ -39,11 +39,11 @@ func NewPool(ctx context.Context, options kernels.Options, lowMemory bool) (*Poo
 	p := &Pool{LowMemory: lowMemory, ctx: ctx, threads: parallel.NewPool(size)}
 	options.Threads = engine.Threads() / size
 	for index := range size {
-		own, err := kernels.NewEngine[float32](options)
+		w, err := newWorker(ctx, options, index)
 		if err != nil {
 			return nil, err
 		}
-		p.workers = append(p.workers, &Worker{Engine: own, Index: index, ctx: ctx})
+		p.workers = append(p.workers, w)
 	}
 	return p, nil
 }

@@ -26,13 +26,12 @@ func (s *system) likelihoodStep() {
 	for _, mode := range p.learnedModes() {
 		s.rotateBasis(mode, data, probe)
 	}
-	for i, precision := range s.Precisions {
-		variance := 1 / precision
-		data[i] = data[i] * data[i] * variance
-		probe[i] = probe[i] * probe[i] * variance
+	for _, x := range [][]float32{data, probe} {
+		w.Multiply(x, x, x)
+		w.Divide(x, x, s.Precisions)
 	}
 	p.spectrum.update(p.spectrum.sumOntoKnots(w, data), p.spectrum.sumOntoKnots(w, probe), s.observed)
-	p.spectrum.precisions(s.Precisions)
+	p.spectrum.precisions(w, s.Precisions)
 }
 
 // solveProbe draws the probe from the present covariance, and fills its gaps.
@@ -56,14 +55,15 @@ func (s *system) drawProbe() {
 	draw, deviations := w.Borrow(len(s.X)), w.Borrow(len(s.X))
 	defer w.Release(draw, deviations)
 	var signs uint64
-	for i, precision := range s.Precisions {
+	for i := range draw {
 		if i%64 == 0 {
 			signs = numeric.Hash(s.p.seed, i)
 		}
-		draw[i] = float32(int(signs&1)*2 - 1)
+		draw[i] = math.Float32frombits(math.Float32bits(-1) ^ uint32(signs)<<31)
 		signs >>= 1
-		deviations[i] = 1 / numeric.Sqrt32(precision)
 	}
+	w.Multiply(deviations, draw, draw)
+	w.DivideByRoot(deviations, deviations, s.Precisions)
 	s.Filter(draw, draw, deviations)
 	s.Merge(s.p.probe, s.p.probe, draw)
 }
@@ -73,12 +73,11 @@ func (s *system) drawProbe() {
 func (s *system) dualCoefficients(dst, x []float32) bool {
 	const maxGain = 1e15 // its square must fit in float32
 	s.Coefficients(dst, x)
-	copy(s.Spare, dst)
-	numeric.Multiply(dst, s.Precisions)
+	s.Worker.Multiply(s.Spare, dst, s.Precisions)
 	gain := math.Sqrt(s.observed / s.Worker.Dot(s.Spare, dst))
 	if !(gain > 0 && gain < maxGain) {
 		return false
 	}
-	s.Worker.Axpby(0, dst, float32(gain), dst)
+	s.Worker.Axpby(float32(gain), s.Spare, 0, dst)
 	return true
 }

@@ -61,6 +61,6 @@ func (p *Process) open(w *workers.Worker) *system {
 	if p.spectrum.floor == 0 {
 		p.spectrum.setFloor(s.observed)
 	}
-	p.spectrum.precisions(s.Precisions)
+	p.spectrum.precisions(w, s.Precisions)
 	return s
 }

@@ -20,8 +20,7 @@ func (s *system) rotateBasis(mode int, data, probe []float32) {
 		weights[k] = numeric.Sqrt32(weight)
 	}
 	gram := func(x []float32) tensor.Matrix[float32] {
-		copy(s.Spare, x)
-		eachRun(s.Shape, mode, func(_, at, fibre, length int) { numeric.Multiply(s.Spare[at:at+length], weights[fibre:]) })
+		eachRun(s.Shape, mode, func(_, at, fibre, length int) { w.Multiply(s.Spare[at:at+length], x[at:], weights[fibre:]) })
 		g := tensor.NewMatrix[float32](n, n, nil)
 		w.UnfoldedGram(g, grid.Dense(s.Spare, s.Shape), tensor.Mode(mode))
 		return g

@@ -151,16 +151,31 @@ func (s *spectrum) setFloor(observed float64) {
 }
 
 // precisions sets dst to 1/S.
-func (s *spectrum) precisions(dst []float32) {
-	a, b, c := s.expand(0), s.expand(1), s.expand(2)
-	floor := float32(s.floor)
-	for i := range a[0] {
-		for j := range a[1] {
-			u, v, w := a[0][i]*a[1][j], b[0][i]*b[1][j], c[0][i]*c[1][j]
-			for t := range a[2] {
-				dst[t] = 1 / (floor + u*a[2][t] + v*b[2][t] + w*c[2][t])
+func (s *spectrum) precisions(w *workers.Worker, dst []float32) {
+	n := tensor.Shape{s.hats[0].Cols, s.hats[1].Cols, s.hats[2].Cols}
+	// A slice of S is the product of these two, in which the floor is one more term.
+	left, right := tensor.NewMatrix[float32](n[1], terms+1, nil), tensor.NewMatrix[float32](terms+1, n[2], nil)
+	ones := right.Data[terms*n[2]:]
+	for t := range ones {
+		ones[t] = 1
+	}
+	var vectors [terms][3][]float32
+	for term := range terms {
+		vectors[term] = s.expand(term)
+		copy(right.Data[term*n[2]:], vectors[term][2])
+	}
+	for i := range n[0] {
+		for j := range n[1] {
+			row := left.Data[j*(terms+1):]
+			for term := range terms {
+				row[term] = vectors[term][0][i] * vectors[term][1][j]
 			}
-			dst = dst[len(a[2]):]
+			row[terms] = float32(s.floor)
+		}
+		w.Gemm(1, left, right, 0, tensor.NewMatrix(n[1], n[2], dst))
+		for range n[1] {
+			w.Divide(dst[:n[2]], ones, dst)
+			dst = dst[n[2]:]
 		}
 	}
 }
