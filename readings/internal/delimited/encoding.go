@@ -3,6 +3,8 @@ package delimited
 import (
 	"bytes"
 	"errors"
+	"fmt"
+	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -46,7 +48,12 @@ func narrow(data []byte, wide encoding.Encoding) (string, error) {
 			return "", errBinary
 		}
 	}
-	if bytes.IndexByte(text, 0) >= 0 {
+	if at := bytes.IndexByte(text, 0); at >= 0 {
+		before := string(text[:at])
+		isControl := func(r rune) bool { return r < ' ' && r != '\t' && r != '\r' && r != '\n' }
+		if lines := countLines(before); lines > 0 && !strings.ContainsFunc(before, isControl) {
+			return "", fmt.Errorf("line %d has a NUL byte, as a write that was cut short may leave; remove it", lines+1)
+		}
 		return "", errBinary
 	}
 	return string(text), nil

@@ -151,7 +151,8 @@ func scoreSeparator(text string, separator byte) (score int) {
 	for rows, read := 0, 0; rows < sampleRows && (read < sampleBytes || rows < 10) && read < len(text); rows++ {
 		var length int
 		if fields, length = cutRow(fields[:0], text[read:], separator); length < 0 {
-			break
+			read += strings.IndexByte(text[read:], '"') + 1 // so that Parse comes to it, with the right separator
+			continue
 		}
 		read += length
 		for _, field := range fields {

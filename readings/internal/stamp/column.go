@@ -21,6 +21,7 @@ const (
 	spelled      form = iota // a date, a time of day or both
 	single                   // one field, which the column's name gives
 	compactClock             // 930 for 9:30
+	dottedClock              // 09.30.00
 	counted                  // a number of units since an origin
 )
 
@@ -75,6 +76,9 @@ func classify(source Source, index int, chosen bool) *column {
 	}
 	if field == hour || namesClock(name) || chosen {
 		forms = append(forms, column{form: single, part: hour}, column{form: compactClock})
+	}
+	if !numeral.Is(some[0]) {
+		forms = append(forms, column{form: single, part: weekday}, column{form: dottedClock})
 	}
 	forms = append(forms, column{form: single, part: zone})
 
@@ -148,6 +152,13 @@ func (c *column) parse(room []token, cell string) (f fields, tokens []token, ok 
 		return f, tokens, ok
 	case c.part == quarter && len(tokens) == 2 && first.is("q") && tokens[1].class == digits:
 		tokens[1].part = quarter
+	case c.form == dottedClock:
+		if len(tokens) != 5 || !first.isShort() || len(tokens[2].text) != 2 || len(tokens[4].text) != 2 {
+			return f, tokens, false
+		}
+		if tokens, _ = markClock(tokens, 0); tokens[4].part != second {
+			return f, tokens, false
+		}
 	case !whole:
 		return f, tokens, false
 	case c.form == compactClock && first.class == digits && len(first.text) <= 4:

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/tripledecomp/triple/readings/internal/sheet"
 )
@@ -16,10 +17,12 @@ var ErrNoTime = errors.New("no column holds dates or times; name the one that or
 func Find(sources []Source, chosen []int, order Order) (*Times, error) {
 	columns := make([]*column, len(sources))
 	for k, source := range sources {
+		if k > 0 && namedPart(sources[k-1].Name) == hour && strings.EqualFold(source.Name, "mm") {
+			source.Name = "minute"
+		}
 		columns[k] = classify(source, k, slices.Contains(chosen, k))
 	}
 	columns = slices.DeleteFunc(columns, func(c *column) bool { return c == nil })
-	fixMinutes(columns)
 
 	var times *Times
 	var err error
@@ -33,17 +36,6 @@ func Find(sources []Source, chosen []int, order Order) (*Times, error) {
 	}
 	times.findEchoes(columns)
 	return times, nil
-}
-
-// fixMinutes reads a column "mm" that follows the hour as the minute.
-func fixMinutes(columns []*column) {
-	for k, c := range columns {
-		if c.form == single && c.part == hour && k+1 < len(columns) && columns[k+1].index == c.index+1 {
-			if next := columns[k+1]; next.form == single && next.part == month {
-				next.part, next.has = minute, setOf(minute)
-			}
-		}
-	}
 }
 
 func readChosen(sources []Source, columns []*column, chosen []int, order Order) (*Times, error) {

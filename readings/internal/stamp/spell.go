@@ -12,8 +12,11 @@ import (
 // spelling is how a column writes its times, beyond what one cell shows.
 type spelling struct {
 	*column
-	// bare and padded hold the fields that were seen with one digit, and with a leading zero.
-	bare, padded parts
+	// bare and padded hold the fields that were seen with one digit, and with a leading zero. Of the former, spaced had a
+	// blank in the zero's place.
+	bare, padded, spaced parts
+	// amongPadded says that some column of the time has leading zeros in its date or its hour.
+	amongPadded bool
 	// names holds the words that were seen for the months and the weekdays.
 	names map[part]*[13]string
 	// fullest is the cell with the most fields, and decimals the range of the digits in a fraction of a second.
@@ -44,7 +47,7 @@ func learnSpelling(c *column) *spelling {
 		if s.width = min(s.width, len(tokens[0].text)); len(tokens) > most {
 			s.fullest, most = cell, len(tokens)
 		}
-		for _, t := range tokens {
+		for k, t := range tokens {
 			switch {
 			case t.part == fraction:
 				s.decimals = [2]int{min(s.decimals[0], len(t.text)), max(s.decimals[1], len(t.text))}
@@ -53,23 +56,31 @@ func learnSpelling(c *column) *spelling {
 			case t.class == digits && len(t.text) > 1 && t.text[0] == '0':
 				s.padded |= 1 << t.part
 			case t.class == digits && len(t.text) < limits[t.part].digits:
-				s.bare |= 1 << t.part
+				if s.bare |= 1 << t.part; strings.HasSuffix(at(tokens, k-1).text, "  ") {
+					s.spaced |= 1 << t.part
+				}
 			}
 		}
 	}
 	return s
 }
 
+func (t *Times) learnSpellings() {
+	for k := range t.columns {
+		t.spelling = append(t.spelling, learnSpelling(&t.columns[k]))
+	}
+	padded := slices.ContainsFunc(t.spelling, func(s *spelling) bool { return s.padded&(dateParts|setOf(hour)) != 0 })
+	for _, s := range t.spelling {
+		s.amongPadded = padded
+	}
+	for k := range t.echoes {
+		t.spelling = append(t.spelling, learnSpelling(&t.echoes[k].column))
+	}
+}
+
 // Spell returns, by column, the cells that tell a time in the manner of the given row, and in its zone.
 func (t *Times) Spell(wall int64, like int) map[int]string {
-	if t.spelling == nil {
-		for k := range t.columns {
-			t.spelling = append(t.spelling, learnSpelling(&t.columns[k]))
-		}
-		for k := range t.echoes {
-			t.spelling = append(t.spelling, learnSpelling(&t.echoes[k].column))
-		}
-	}
+	t.learn.Do(t.learnSpellings)
 	cells := make(map[int]string, len(t.spelling))
 	for k, s := range t.spelling {
 		own, shown := t, wall
@@ -102,7 +113,13 @@ func (s *spelling) spell(want fields, like string) string {
 	}
 	twelve := slices.ContainsFunc(tokens, func(t token) bool { return t.part == meridiem })
 	var text strings.Builder
-	for _, t := range tokens {
+	for k, t := range tokens {
+		if next := at(tokens, k+1); s.spaced.has(next.part) && strings.HasSuffix(t.text, " ") {
+			t.text = strings.TrimRight(t.text, " ") + " "
+			if len(s.spellToken(next, want, twelve)) == 1 {
+				t.text += " "
+			}
+		}
 		if (dateParts | clockParts).has(t.part) && !s.gives.has(t.part) && t.part != fraction {
 			text.WriteString(t.text) // a field that another column gives
 			continue
@@ -135,7 +152,7 @@ func (s *spelling) spellToken(t token, want fields, twelve bool) string {
 	}
 	// A field that was only seen with two digits goes by its neighbours.
 	unseen := !(s.bare | s.padded).has(t.part) && t.part != minute && t.part != second
-	if s.bare.has(t.part) && !s.padded.has(t.part) || unseen && (s.form == single || s.bare&dateParts != 0) {
+	if s.bare.has(t.part) && !s.padded.has(t.part) || unseen && (s.form == single && !s.amongPadded || s.bare&dateParts != 0) {
 		return strconv.Itoa(n)
 	}
 	return fmt.Sprintf("%0*d", limits[t.part].digits, n)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/tripledecomp/triple/readings/internal/sheet"
 )
@@ -24,6 +25,7 @@ type Times struct {
 
 	columns  []column
 	echoes   []echo
+	learn    sync.Once
 	spelling []*spelling // of the columns and then the echoes, once it is needed
 	endsDay  bool        // midnight is written as 24:00
 	doubt    error       // why the order of day and month is open
