@@ -66,8 +66,9 @@ type Table struct {
 	Warnings []string
 
 	file   file
-	cells  *sheet.Sheet
 	layout *layout.Layout
+	// extension is the one that a workbook's name must have.
+	extension string
 }
 
 // file is the input, which can write itself with changes.
@@ -169,7 +170,7 @@ func parseWorkbook(data []byte, options ReadOptions) (*Table, error) {
 		}
 		t, err := newTable(s, &s.Sheet, options)
 		if err == nil {
-			t.Sheet = name
+			t.Sheet, t.extension = name, book.Extension
 			table, found = t, append(found, name)
 		}
 		if len(s.Rows) > longest { // a fault in the longest sheet must not lead to the filling of another
@@ -200,7 +201,7 @@ func newTable(f file, cells *sheet.Sheet, options ReadOptions) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &Table{By: []string{}, Rows: len(l.Rows), Warnings: l.Warnings, file: f, cells: cells, layout: l}
+	t := &Table{By: []string{}, Rows: len(l.Rows), Warnings: l.Warnings, file: f, layout: l}
 	for _, column := range l.Times.Columns {
 		t.Time = append(t.Time, l.Columns[column].Name)
 	}

@@ -11,14 +11,11 @@ import (
 	"github.com/tripledecomp/triple/internal/atomicfile"
 )
 
-var (
-	workbookExtensions = []string{".xlsx", ".xlsm"}
-	// otherExtensions would promise a format that the table is not in.
-	otherExtensions = []string{
-		".xls", ".xlsb", ".ods", ".npy", ".npz", ".mat", ".tns", ".h5", ".nc", ".png", ".svg", ".tif", ".tiff", ".json",
-		".parquet", ".zip", ".bz2", ".xz", ".zst",
-	}
-)
+// otherExtensions would promise a format that a table in text is not in.
+var otherExtensions = []string{
+	".xlsx", ".xlsm", ".xls", ".xlsb", ".ods", ".npy", ".npz", ".mat", ".tns", ".h5", ".nc", ".png", ".svg", ".tif", ".tiff",
+	".json", ".parquet", ".zip", ".bz2", ".xz", ".zst",
+}
 
 // CheckOutput returns the error that [Result.Write] would meet at path. Call it before long work.
 func (t *Table) CheckOutput(path string) error {
@@ -27,10 +24,10 @@ func (t *Table) CheckOutput(path string) error {
 
 func (t *Table) checkName(path string) error {
 	extension := filepath.Ext(strings.TrimSuffix(strings.ToLower(path), ".gz"))
-	switch asWorkbook := slices.Contains(workbookExtensions, extension); {
-	case t.Sheet != "" && !asWorkbook:
-		return optionErrorf("cannot write %s: a workbook comes back as a workbook, so end the name in .xlsx", path)
-	case t.Sheet == "" && (asWorkbook || slices.Contains(otherExtensions, extension)):
+	switch {
+	case t.Sheet != "" && extension != t.extension:
+		return optionErrorf("cannot write %s: a workbook comes back as it came, so end the name in %s", path, t.extension)
+	case t.Sheet == "" && slices.Contains(otherExtensions, extension):
 		return optionErrorf("cannot write %s: a table in text comes back as text, so end the name in .csv, .tsv or .txt", path)
 	}
 	return nil

@@ -11,6 +11,8 @@ type Sheet struct {
 	Rows []Row
 	// Separator stands between the cells of text, and is a space for any run of blanks. It is 0 in a workbook.
 	Separator byte
+	// Computed marks the columns that mostly hold formulas.
+	Computed map[int]bool
 }
 
 // Row holds cells as UTF-8, without quotes or padding.

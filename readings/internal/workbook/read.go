@@ -13,6 +13,7 @@ import (
 	"github.com/xuri/excelize/v2"
 
 	"github.com/tripledecomp/triple/internal/memory"
+	"github.com/tripledecomp/triple/readings/internal/numeral"
 	"github.com/tripledecomp/triple/readings/internal/sheet"
 )
 
@@ -27,6 +28,8 @@ type Book struct {
 	data []byte
 	file *excelize.File
 	calendar
+	// Extension is that of its kind: .xlsm if it may hold macros, or else .xlsx. Excel opens it under no other.
+	Extension string
 }
 
 var errFormat = errors.New("the file is no .xlsx workbook, or is damaged or encrypted; save it as .xlsx without a password, or as CSV")
@@ -37,12 +40,12 @@ const memoryPerByte = 20
 // Open parses a workbook. It keeps all of it in memory, so there is nothing to close.
 func Open(data []byte) (_ *Book, err error) {
 	defer survive(&err)
-	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
+	reader, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
 	if err != nil {
 		return nil, errFormat
 	}
 	size := 0.0
-	for _, member := range archive.File {
+	for _, member := range reader.File {
 		size += float64(member.UncompressedSize64)
 	}
 	if err := memory.Check("reading the workbook", memoryPerByte*size); err != nil {
@@ -53,7 +56,11 @@ func Open(data []byte) (_ *Book, err error) {
 	if err != nil || len(file.GetSheetList()) == 0 {
 		return nil, errFormat
 	}
-	return &Book{data: data, file: file, calendar: newCalendar(file)}, nil
+	book := &Book{data: data, file: file, calendar: newCalendar(file), Extension: ".xlsx"}
+	if types, _ := (archive{reader}).read("[content_types].xml"); bytes.Contains(types, []byte("sheet.macroEnabled.main")) {
+		book.Extension = ".xlsm"
+	}
+	return book, nil
 }
 
 // survive turns a panic of excelize on a damaged file into an error.
@@ -89,8 +96,6 @@ type Sheet struct {
 	name  string
 	data  []byte
 	kinds [][]kind
-	// plain says that a cell is all there is to a row of data: none has a formula or an error.
-	plain bool
 }
 
 // Sheet reads a worksheet.
@@ -108,7 +113,8 @@ func (b *Book) Sheet(name string) (_ *Sheet, err error) {
 	if err := memory.Check("reading the sheet", bytesPerCell*float64(width)*float64(len(rows))); err != nil {
 		return nil, err
 	}
-	s := &Sheet{name: name, data: b.data, plain: true}
+	s := &Sheet{name: name, data: b.data}
+	formulas, constants := make([]int, width), make([]int, width)
 	for r, raw := range rows {
 		row, kinds := sheet.Row{Line: r + 1, Cells: make([]string, width)}, make([]kind, width)
 		for c, value := range raw {
@@ -118,13 +124,19 @@ func (b *Book) Sheet(name string) (_ *Sheet, err error) {
 			}
 			row.Cells[c], kinds[c] = b.read(name, cellName(r, c), value)
 			if formula != "" {
-				s.plain = false
-				if value == "" { // no gap, since a fill would replace the formula
+				formulas[c]++
+				if numeral.IsGap(row.Cells[c]) { // no gap, since a fill would replace the formula
 					row.Cells[c] = "=" + formula
 				}
+			} else if value != "" {
+				constants[c]++
 			}
 		}
 		s.Rows, s.kinds = append(s.Rows, row), append(s.kinds, kinds)
+	}
+	s.Computed = map[int]bool{}
+	for c := range width {
+		s.Computed[c] = formulas[c] > constants[c]
 	}
 	return s, nil
 }
