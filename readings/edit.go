@@ -114,7 +114,8 @@ func draftRows(l *layout.Layout, series timeline.Series, numbers map[numbered]bo
 	own, points := l.Series[series.Index], series.Points
 	constant := make([]string, len(l.Columns))
 	for k, column := range l.Columns {
-		if !slices.ContainsFunc(own, func(row int) bool { return column.Cells[row] != column.Cells[own[0]] }) {
+		varies := slices.ContainsFunc(own, func(row int) bool { return column.Cells[row] != column.Cells[own[0]] })
+		if !varies && (!l.IsComputed(k) || slices.Contains(l.Keys, k)) {
 			constant[k] = column.Cells[own[0]]
 		}
 	}

@@ -85,6 +85,22 @@ func (t *track) extent() (low, high float64) {
 	return low, high
 }
 
+// ceiling returns the greatest reading if the series saturates there, as humidity does at 100, and otherwise +Inf.
+func (t *track) ceiling() float64 {
+	const leastRepeats, rarest = 5, 50 // it comes so often, and once in so many readings
+	_, high := t.extent()
+	repeats := 0
+	for _, v := range t.known {
+		if v == high {
+			repeats++
+		}
+	}
+	if t.angle || repeats < leastRepeats || repeats*rarest < countNumbers(t.known) {
+		return math.Inf(1)
+	}
+	return high
+}
+
 // degree is in radians.
 const degree = math.Pi / 180
 
@@ -102,6 +118,7 @@ func (t *track) components() []func(float64) float64 {
 // take sets the wanted fills, and their error, from those of the components along the axis.
 func (t *track) take(recovered [][]float64, rmse []float64) {
 	low, _ := t.extent()
+	ceiling := t.ceiling()
 	for k, p := range t.series.Points {
 		if !t.wanted[k] {
 			continue
@@ -117,7 +134,7 @@ func (t *track) take(recovered [][]float64, rmse []float64) {
 		default:
 			v = 0
 		}
-		t.fills[k] = v
+		t.fills[k] = min(v, ceiling)
 	}
 	if t.rmse = rmse[0]; t.angle { // the angle of a chord of that length
 		t.rmse = 2 * math.Asin(min(math.Hypot(rmse[0], rmse[1])/2, 1)) / degree

@@ -73,10 +73,12 @@ func findProfile(rows []sheet.Row) (profile, error) {
 	return p, nil
 }
 
-// namesTime reports whether a row has a name such as "date" above numbers or times.
+// namesTime reports whether a row has a name such as "date" above numbers or times. In a row that looks like data,
+// two letters such as MM are a mark for a gap.
 func (p profile) namesTime(row sheet.Row) bool {
+	likeData := p.isAnchor(row.Cell(p.anchor))
 	for column, typed := range p.typed {
-		if cell := row.Cell(column); typed && !isDatum(cell) && stamp.IsName(cell) {
+		if cell := row.Cell(column); typed && !(likeData && len(cell) <= 2) && !isDatum(cell) && stamp.IsName(cell) {
 			return true
 		}
 	}
@@ -102,6 +104,10 @@ func (p profile) findStart(rows []sheet.Row) int {
 		case named && seen == 0 && startsWithDigit(row.Cell(p.anchor)) && slices.ContainsFunc(row.Cells, numeral.Is):
 			start = min(start, k) // a first row with a faulty time
 		}
+	}
+	for start > 0 && start < len(rows) && rows[start-1].Extent() == p.anchor+1 && len(rows[start-1].Cells) > 1 &&
+		p.isAnchor(rows[start-1].Cell(p.anchor)) && !p.namesTime(rows[start-1]) {
+		start-- // a row with nothing but its time
 	}
 	return start
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/tripledecomp/triple/readings/internal/numeral"
+	"github.com/tripledecomp/triple/readings/internal/sheet"
 	"github.com/tripledecomp/triple/readings/internal/stamp"
 )
 
@@ -56,6 +57,40 @@ func (l *Layout) split(keys []int) [][]int {
 		p = p.refine(l.partitionOf(key))
 	}
 	return p.members()
+}
+
+// Key quotes a row's keys for a message.
+func (l *Layout) Key(row int) string {
+	cells := make([]string, len(l.Keys))
+	for k, key := range l.Keys {
+		cells[k] = sheet.Quote(l.Columns[key].Cells[row])
+	}
+	return strings.Join(cells, ", ")
+}
+
+// warnOfTimeAsKey points to a key that may be a part of the time, in a spelling that is not known.
+func (l *Layout) warnOfTimeAsKey() {
+	for _, key := range l.Keys {
+		if column := l.Columns[key]; stamp.IsName(column.Name) {
+			l.warnf("column %s is taken for a key, with cells such as %s; if it belongs to the time, list it in --time",
+				sheet.Quote(column.Name), sheet.Quote(column.Cells[0]))
+		}
+	}
+}
+
+// warnOfLoneKeys points to a series of one row among long ones. If its key is misspelt, its own series lacks that row.
+func (l *Layout) warnOfLoneKeys() {
+	const long = 10 // rows of a series, on average
+	var lone []int
+	for _, rows := range l.Series {
+		if len(rows) == 1 {
+			lone = append(lone, rows[0])
+		}
+	}
+	if len(lone) > 0 && len(l.Rows) >= long*len(l.Series) {
+		l.warnf("%s is the only row for %s, and counts as a series of its own%s; if that is misspelt, correct it",
+			l.Place(lone[0]), l.Key(lone[0]), AndMore(len(lone)-1))
+	}
 }
 
 func (l *Layout) instant(row int) int64 {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 
 	"github.com/tripledecomp/triple/readings/internal/numeral"
 	"github.com/tripledecomp/triple/readings/internal/sheet"
@@ -43,6 +44,9 @@ type Layout struct {
 // Place names a row for a message.
 func (l *Layout) Place(row int) string { return l.sheet.Place(l.Rows[row]) }
 
+// IsComputed reports whether a column mostly holds formulas.
+func (l *Layout) IsComputed(column int) bool { return l.sheet.Computed[column] }
+
 func (l *Layout) warnf(format string, args ...any) {
 	l.Warnings = append(l.Warnings, fmt.Sprintf(format, args...))
 }
@@ -76,6 +80,9 @@ func Find(s *sheet.Sheet, options Options) (*Layout, error) {
 		return nil, err
 	}
 	if err := l.findTimes(names, time, slices.Concat(by, values), options.Order); err != nil {
+		if errors.Is(err, stamp.ErrNoTime) && (areTimes(names) || areTimes(s.Rows[start].Cells)) {
+			err = errors.New("the times run along the header; transpose the table, so that each has a row, or name a column with --time")
+		}
 		return nil, err
 	}
 	if err := l.checkWidths(p.width); err != nil {
@@ -84,12 +91,26 @@ func Find(s *sheet.Sheet, options Options) (*Layout, error) {
 	marks := newMarks(options.Missing)
 	if l.Keys = by; options.By == nil {
 		l.Keys = l.findKeys(values, marks)
+		l.warnOfTimeAsKey()
 	}
 	l.Series = l.split(l.Keys)
+	l.warnOfLoneKeys()
 	return l, l.findValues(values, marks, options.Decimal)
 }
 
 func unnamed(column int) string { return fmt.Sprintf("column %d", column+1) }
+
+// areTimes reports whether most of the names are dates, times or years.
+func areTimes(names []string) bool {
+	const firstYear, lastYear = 1800, 2200
+	times := 0
+	for _, name := range names {
+		if year, _ := strconv.Atoi(name); stamp.Is(name) || year >= firstYear && year <= lastYear {
+			times++
+		}
+	}
+	return 2*times > len(names)
+}
 
 func checkDisjoint(names []string, lists ...[]int) error {
 	all := slices.Sorted(slices.Values(slices.Concat(lists...)))

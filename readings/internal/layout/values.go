@@ -55,6 +55,9 @@ func (l *Layout) findValues(chosen []int, gaps marks, decimal byte) error {
 		if l.Times.Tells(k) || slices.Contains(l.Keys, k) {
 			continue
 		}
+		if !slices.Contains(chosen, k) && l.IsComputed(k) { // it follows the fills by itself
+			continue
+		}
 		if !slices.Contains(chosen, k) && l.isCounter(k) {
 			l.Counters = append(l.Counters, k)
 			continue
@@ -91,7 +94,7 @@ func (l *Layout) findValues(chosen []int, gaps marks, decimal byte) error {
 		l.Values = append(l.Values, v)
 	}
 	if len(l.Values) == 0 {
-		return errors.New("no column of numbers is left beside the time and the keys; name the readings with --values")
+		return errors.New("no column of numbers is left beside the time, the keys and any formulas; name the readings with --values")
 	}
 	return nil
 }

@@ -100,8 +100,8 @@ func sortPoints(l *layout.Layout, points []Point) error {
 	for k := 1; k < len(points); k++ {
 		if a, b := points[k-1], points[k]; a.Instant == b.Instant {
 			same := sheet.Quote(l.Times.Text(a.Row))
-			for _, key := range l.Keys {
-				same += " and " + sheet.Quote(l.Columns[key].Cells[a.Row])
+			if len(l.Keys) > 0 {
+				same += " and " + l.Key(a.Row)
 			}
 			return fmt.Errorf("%s and %s are both for %s; remove one, or name the columns that tell them apart with --by or --time",
 				l.Place(a.Row), l.Place(b.Row), same)
