@@ -11,6 +11,8 @@ import (
 	"unicode"
 
 	"github.com/tripledecomp/triple/tensor"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/envi"
 	"github.com/tripledecomp/triple/tensor/tensorio/internal/text"
 )
 
@@ -118,6 +120,43 @@ func FuzzMAT(f *testing.F) {
 	fuzzReader(f, "x.mat", seeds...)
 }
 
+func FuzzMAT73(f *testing.F) { fuzzReader(f, "x.mat", containerBytes(f, "v73.mat")) }
+
+// FuzzHDF5 has a twin in package hdf5, which passes the checksums that shield the newer structures.
+func FuzzHDF5(f *testing.F) {
+	fuzzReader(f, "x.h5", append(writtenContents(f, "containers/*.h5"), containerBytes(f, "names-earliest"))...)
+}
+
+func FuzzNetCDF(f *testing.F) { fuzzReader(f, "x.nc", writtenContents(f, "containers/*.nc*")...) }
+
+func FuzzNIfTI(f *testing.F) { fuzzReader(f, "x.nii", writtenContents(f, "containers/*.nii")...) }
+
+func FuzzENVI(f *testing.F) {
+	for _, header := range writtenContents(f, "containers/hole-*.hdr") {
+		f.Add(header, containerBytes(f, "hole-bsq.img"))
+	}
+	f.Fuzz(func(t *testing.T, header, data []byte) {
+		h, err := envi.ReadHeader(inMemory(header))
+		if succeeded(t, err) {
+			_, err = array.Load[float32](h.Variable(inMemory(data)), fuzzOptions.common())
+			succeeded(t, err)
+		}
+	})
+}
+
+func FuzzGzip(f *testing.F) {
+	fuzzReader(f, "x.gz", gzipped(usualNPY()), append(gzipped("1,2\n"), gzipped("3,4\n")...))
+}
+
+func FuzzFolder(f *testing.F) {
+	f.Add([]byte(",230,235\n290,1,2\n294,3,4\n"), []byte("name,p,q\na,1,2\nb,3,\n"))
+	f.Add([]byte("1 2 3 4\n"), gzipped("5 6 7 8\n"))
+	f.Fuzz(func(t *testing.T, first, second []byte) {
+		_, err := Read[float64](saveAll(t, members{"1.csv": first, "2.csv": second}), fuzzOptions)
+		succeeded(t, err)
+	})
+}
+
 func FuzzNetpbm(f *testing.F) {
 	var seeds [][]byte
 	for content := range netpbmSamples() {
@@ -128,14 +167,14 @@ func FuzzNetpbm(f *testing.F) {
 
 func FuzzTIFF(f *testing.F) {
 	seeds := slices.AppendSeq(slices.Collect(maps.Values(wideTIFFs(little))), maps.Values(wideTIFFs(big)))
-	seeds = append(seeds, writtenContents(f, "*.tif")...)
+	seeds = append(seeds, writtenContents(f, "pictures/*.tif")...)
 	fuzzReader(f, "x.tif", append(seeds, tiffStack(little), pictureFiles(painted(0))["tiff"])...)
 }
 
 func FuzzPicture(f *testing.F) {
 	colour, grey := pictureFiles(painted(0)), pictureFiles(greySlice(0))
 	fuzzReader(f, "x.png", colour["png"], colour["bmp"], grey["png"], grey["bmp"], gradient(),
-		writtenContents(f, "dots-2.png")[0], writtenContents(f, "code-animated.png")[0])
+		writtenContents(f, "pictures/dots-2.png")[0], writtenContents(f, "pictures/code-animated.png")[0])
 }
 
 func FuzzTNS(f *testing.F) {

@@ -1,6 +1,9 @@
 package tensorio
 
 import (
+	"bytes"
+	"compress/gzip"
+	"io"
 	"math"
 	"os"
 	"path/filepath"
@@ -60,6 +63,66 @@ func save[S string | []byte](t testing.TB, name string, content S) string {
 		t.Fatal(err)
 	}
 	return path
+}
+
+// written returns the paths of some of the files that pictures.py and containers.py write in testdata.
+func written(t testing.TB, pattern string) []string {
+	paths := must(filepath.Glob(filepath.Join("testdata", pattern)))
+	if len(paths) == 0 {
+		t.Fatalf("no file is named %s", pattern)
+	}
+	return paths
+}
+
+// writtenContents returns the contents of such files, without their gzip.
+func writtenContents(t testing.TB, pattern string) (contents [][]byte) {
+	for _, path := range written(t, pattern) {
+		content := must(os.ReadFile(path))
+		if strings.HasSuffix(path, ".gz") {
+			content = must(io.ReadAll(must(gzip.NewReader(bytes.NewReader(content)))))
+		}
+		contents = append(contents, content)
+	}
+	return contents
+}
+
+// container returns the path of a file that containers.py writes, which may be in gzip.
+func container(t testing.TB, name string) string { return written(t, "containers/"+name+"*")[0] }
+
+func containerBytes(t testing.TB, name string) []byte {
+	return writtenContents(t, "containers/"+name+"*")[0]
+}
+
+// patched returns a copy of content with some bytes replaced.
+func patched(content []byte, at int, with []byte) []byte {
+	content = bytes.Clone(content)
+	copy(content[at:], with)
+	return content
+}
+
+func gzipped[S string | []byte](content S) []byte {
+	var out bytes.Buffer
+	w := gzip.NewWriter(&out)
+	w.Write([]byte(content))
+	w.Close()
+	return out.Bytes()
+}
+
+// saveAll makes a folder of files.
+func saveAll[S string | []byte](t testing.TB, files map[string]S) string {
+	dir := t.TempDir()
+	for name, content := range files {
+		must(0, os.WriteFile(filepath.Join(dir, name), []byte(content), 0o666))
+	}
+	return dir
+}
+
+// warned checks that a file's warnings have the words, or that it has none if the words are empty.
+func warned(t testing.TB, f *File[float64], words string) {
+	t.Helper()
+	if !strings.Contains(strings.Join(f.Warnings, "\n"), words) || words == "" && f.Warnings != nil {
+		t.Errorf("warnings %q, want %q", f.Warnings, words)
+	}
 }
 
 func same[T tensor.Float](t testing.TB, got, want *tensor.Dense[T]) {

@@ -126,7 +126,7 @@ func TestFramesInColourMakeFourModes(t *testing.T) {
 		}
 		return 9
 	})
-	for _, path := range written(t, "dots-*.png") { // each frame is a patch, under each rule of disposal
+	for _, path := range written(t, "pictures/dots-*.png") { // each frame is a patch, under each rule of disposal
 		refuses(t, path, ReadOptions{}, "3 pages or frames", "--reshape 4,3,9")
 		reads(t, path, ReadOptions{Reshape: want.Shape(), Gaps: true}, want)
 	}

@@ -12,22 +12,6 @@ import (
 	"github.com/tripledecomp/triple/tensor"
 )
 
-// written returns the paths of some of the files that testdata/pictures.py writes.
-func written(t testing.TB, pattern string) []string {
-	paths := must(filepath.Glob(filepath.Join("testdata", "pictures", pattern)))
-	if len(paths) == 0 {
-		t.Fatalf("no file is named %s", pattern)
-	}
-	return paths
-}
-
-func writtenContents(t testing.TB, pattern string) (contents [][]byte) {
-	for _, path := range written(t, pattern) {
-		contents = append(contents, must(os.ReadFile(path)))
-	}
-	return contents
-}
-
 func ring(i, j, _ int) float64 {
 	if (40*(i-6)*(i-6)+(j-90)*(j-90))/900%4 == 1 {
 		return 1
@@ -40,7 +24,7 @@ func TestPicturesGiveWhatTheirWritersWereGiven(t *testing.T) {
 		"code-*": build(usual, code), "ring-*": build(tensor.Shape{12, 200, 1}, ring), "hole-*": build(usual, withHole),
 		"four-planes.tif": build(tensor.Shape{4, 3, 4}, code),
 	} {
-		for _, path := range written(t, pattern) {
+		for _, path := range written(t, "pictures/"+pattern) {
 			t.Run(filepath.Base(path), func(t *testing.T) {
 				f := reads(t, path, ReadOptions{}, want)
 				same(t, must(Read[float32](path, ReadOptions{})).Tensor, tensor.Convert[float32](want))
@@ -52,7 +36,7 @@ func TestPicturesGiveWhatTheirWritersWereGiven(t *testing.T) {
 			})
 		}
 	}
-	x := must(Read[float64](written(t, "jpeg.tif")[0], ReadOptions{})).Tensor
+	x := must(Read[float64](written(t, "pictures/jpeg.tif")[0], ReadOptions{})).Tensor
 	for at, want := range build(tensor.Shape{4, 3, 3}, code).Data() {
 		if math.Abs(x.Data()[at]-want) > 2 {
 			t.Errorf("JPEG: entry %d is %v, want %v", at, x.Data()[at], want)
@@ -61,7 +45,7 @@ func TestPicturesGiveWhatTheirWritersWereGiven(t *testing.T) {
 }
 
 func TestACutPictureIsRefusedOrSaysSo(t *testing.T) {
-	for _, path := range slices.Concat(written(t, "code-*"), written(t, "ring-*")) {
+	for _, path := range slices.Concat(written(t, "pictures/code-*"), written(t, "pictures/ring-*")) {
 		content, whole := must(os.ReadFile(path)), must(Read[float64](path, ReadOptions{})).Tensor
 		for n := len(content) - 1; n > 8; n -= 1 + (len(content)-n)/20 {
 			f, err := read[float64](must(fromBytes(path, content[:n])), ReadOptions{})
@@ -70,7 +54,7 @@ func TestACutPictureIsRefusedOrSaysSo(t *testing.T) {
 			}
 		}
 	}
-	stack := writtenContents(t, "code-imagej.tif")[0]
+	stack := writtenContents(t, "pictures/code-imagej.tif")[0]
 	refuses(t, save(t, "x.tif", stack[:len(stack)-1]), ReadOptions{}, "truncated", "5 frames")
 }
 
