@@ -10,17 +10,26 @@ import (
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/mals"
 	"github.com/tripledecomp/triple/recovery/internal/autofill"
+	"github.com/tripledecomp/triple/recovery/internal/estimator/autoregression"
 	"github.com/tripledecomp/triple/recovery/internal/estimator/factormodel"
 	"github.com/tripledecomp/triple/recovery/internal/estimator/gp"
 	"github.com/tripledecomp/triple/recovery/internal/estimator/harmonic"
+	"github.com/tripledecomp/triple/recovery/internal/estimator/lines"
+	"github.com/tripledecomp/triple/recovery/internal/estimator/nuclear"
+	"github.com/tripledecomp/triple/recovery/internal/estimator/seasonal"
+	"github.com/tripledecomp/triple/recovery/internal/estimator/texture"
 	"github.com/tripledecomp/triple/tensor"
 )
 
 // Tuning says what the self-tuning recovery chose, beside the rank.
 type Tuning struct {
-	// ModelShare and ProcessShare are the weights in the fill of the factor models and of the Gaussian processes,
-	// harmonic interpolation among them. The rest is that of the data's mean.
+	// ModelShare and ProcessShare are the weights in the fill of the models of low rank, and of the Gaussian processes
+	// with the other interpolations in space.
 	ModelShare, ProcessShare float64
+	// SeriesShare is that of the estimators for time series. The rest is that of the data's mean.
+	SeriesShare float64
+	// Periods holds the length in steps of the cycle that was found in time, and that of a longer one, or 0 for none.
+	Periods [2]int
 	// Correction is the weight, from 0 to about 1, of the correction that was learned from the surroundings of gaps.
 	Correction float64
 	// Ordered marks the modes along which neighbouring slices were found to be alike.
@@ -42,7 +51,7 @@ func fillAuto[T tensor.Float](ctx context.Context, m *masked[T], options Options
 		return nil, err
 	}
 
-	tuning := autofill.Options{Kind: solver.Kind, Rank: solver.Rank, Seed: solver.Seed, Engine: solver.Engine}
+	tuning := autofill.Options{Kind: solver.Kind, Rank: solver.Rank, Skip: options.Skip, Seed: solver.Seed, Engine: solver.Engine}
 	tuning.Min, tuning.Max = options.bounds()
 	if solver.Progress != nil {
 		tuning.Progress = func(stage, stages int, heldOut float64) {
@@ -57,14 +66,16 @@ func fillAuto[T tensor.Float](ctx context.Context, m *masked[T], options Options
 	m.restore(filled, options)
 
 	result := &Result[T]{
-		Tensor: filled, ValidationError: report.ValidationError,
+		Tensor: filled, ValidationError: report.ValidationError, SliceErrors: report.SliceErrors, Unmatched: report.Unmatched,
 		Result: mals.Result{Iterations: report.Sweeps, Backend: engine.Backend(), Threads: engine.Threads()},
 		Tuning: &Tuning{
-			ModelShare:   report.Shares[factormodel.Name],
-			ProcessShare: report.Shares[harmonic.Name] + report.Shares[gp.Name],
+			ModelShare:   report.Shares[factormodel.Name] + report.Shares[nuclear.Name],
+			SeriesShare:  report.Shares[lines.Name] + report.Shares[seasonal.Name] + report.Shares[autoregression.Name],
+			ProcessShare: report.Shares[harmonic.Name] + report.Shares[gp.Name] + report.Shares[texture.Name],
 			Correction:   report.Correction, Ordered: report.Ordered, Spikes: report.Spikes,
 		},
 	}
+	copy(result.Tuning.Periods[:], report.Periods)
 	if result.Model, err = summarise(ctx, filled, report, solver); err != nil {
 		return nil, err
 	}

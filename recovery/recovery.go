@@ -26,6 +26,9 @@ type Options struct {
 	Solver mals.Options
 	// Min and Max, where set, bound the values that fill gaps. Observed entries are left as they are.
 	Min, Max *float64
+	// Skip, unless it is nil, is set at gaps that are to stay gaps, as land does in a map of the sea. They come back as
+	// NaN, and count for no estimate. It has no effect on observed entries, and is for a mask only.
+	Skip *tensor.Mask
 }
 
 // Result is a recovered tensor and how it came about.
@@ -38,6 +41,12 @@ type Result[T tensor.Float] struct {
 	// ValidationError estimates the relative error on the gaps from observed entries that were held out, and is NaN if
 	// none were.
 	ValidationError float64
+	// SliceErrors estimates, for each mode, the RMSE on the gaps of each slice, in the data's unit. It is NaN for a slice
+	// that has no gaps, or mostly unmatched ones. Only the self-tuning recovery sets it.
+	SliceErrors [3][]float64
+	// Unmatched is the share of the gaps like which nothing could be held out, such as those of an empty slice. Their error
+	// may be far above the estimates. Only the self-tuning recovery sets it.
+	Unmatched float64
 	// EmptySlices lists for each mode the slices with no observed entry. They are filled, but with little to go on.
 	EmptySlices [3][]int
 	// Tuning is what the self-tuning recovery chose, and nil after any other. That recovery blends several predictors, so
@@ -70,6 +79,9 @@ func Recover[T tensor.Float](ctx context.Context, measurements Operator[T], opti
 		options.Solver.Kind, options.Solver.Rank = init.Kind, init.Rank()
 	}
 	m, ok := measurements.(*masked[T])
+	if err := checkSkip(options.Skip, shape, ok); err != nil {
+		return nil, err
+	}
 	if !ok {
 		return recoverMeasured(ctx, measurements, options)
 	}
@@ -85,6 +97,7 @@ func Recover[T tensor.Float](ctx context.Context, measurements Operator[T], opti
 	if result != nil {
 		m.restore(result.Tensor, options)
 		result.EmptySlices = m.mask.EmptySlices()
+		m.leaveEmpty(result, options.Skip)
 	}
 	return result, err
 }

@@ -3,6 +3,8 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -43,6 +45,7 @@ type recoverReport struct {
 	Observed        int           `json:"observed"`
 	Missing         int           `json:"missing"`
 	ValidationError *float64      `json:"validation_error,omitempty"`
+	Unmatched       float64       `json:"unmatched,omitempty"`
 	EmptySlices     *[3][]int     `json:"empty_slices,omitempty"`
 	Tuning          *tuningReport `json:"tuning,omitempty"`
 	Truth           *truthReport  `json:"truth,omitempty"`
@@ -51,6 +54,8 @@ type recoverReport struct {
 type tuningReport struct {
 	ModelShare   float64 `json:"model_share"`
 	ProcessShare float64 `json:"process_share"`
+	SeriesShare  float64 `json:"series_share"`
+	Periods      []int   `json:"periods,omitempty"`
 	Correction   float64 `json:"correction"`
 	Ordered      [3]bool `json:"ordered"`
 	Spikes       int     `json:"spikes"`
@@ -63,12 +68,15 @@ type truthReport struct {
 	PSNR          *float64 `json:"psnr"`
 }
 
+// notablyUnmatched is the share of the gaps from which a tenfold error in them would double that of the whole.
+const notablyUnmatched = 0.03
+
 // deliver writes the outputs and the report.
 func (o *outcome[T]) deliver(a *app, f *recoverFlags) error {
 	report := recoverReport{
 		Synthetic: f.synthetic, fitReport: f.report(a, &o.Result.Result, o.elapsed),
-		ValidationError: finite(o.ValidationError),
-		Observed:        o.measurements, Missing: max(o.Tensor.Shape().Len()-o.measurements, 0),
+		ValidationError: finite(o.ValidationError), Unmatched: o.Unmatched,
+		Observed: o.measurements, Missing: max(o.Tensor.Shape().Len()-o.measurements, 0),
 	}
 	for _, mode := range tensor.Modes {
 		if empty := o.EmptySlices[mode]; len(empty) > 0 {
@@ -79,8 +87,12 @@ func (o *outcome[T]) deliver(a *app, f *recoverFlags) error {
 			report.EmptySlices[mode] = empty
 		}
 	}
+	if o.Unmatched >= notablyUnmatched && report.ValidationError != nil {
+		a.warnf("nothing like %.0f%% of the gaps could be held out, so their error may be far above the validation error", 100*o.Unmatched)
+	}
 	if c := o.Tuning; c != nil {
-		report.Tuning = &tuningReport{c.ModelShare, c.ProcessShare, c.Correction, c.Ordered, c.Spikes}
+		periods := slices.DeleteFunc(slices.Clone(c.Periods[:]), func(period int) bool { return period == 0 })
+		report.Tuning = &tuningReport{c.ModelShare, c.ProcessShare, c.SeriesShare, periods, c.Correction, c.Ordered, c.Spikes}
 		if o.Stop != mals.StopExact { // it searches in float32, and only an exact fill is polished in float64
 			report.Precision = 32
 		}
@@ -133,8 +145,18 @@ func (o *outcome[T]) rows(t *table, f *recoverFlags, report recoverReport) {
 }
 
 func (r *tuningReport) rows(t *table, meta tensorio.Metadata) {
-	t.row("blend", fmt.Sprintf("%.0f%% factor models, %.0f%% Gaussian processes; local correction %.2f",
-		100*r.ModelShare, 100*r.ProcessShare, r.Correction))
+	blend := fmt.Sprintf("%.0f%% factor models, %.0f%% Gaussian processes", 100*r.ModelShare, 100*r.ProcessShare)
+	if r.SeriesShare > 0 {
+		blend += fmt.Sprintf(", %.0f%% time series", 100*r.SeriesShare)
+	}
+	t.row("blend", fmt.Sprintf("%s; local correction %.2f", blend, r.Correction))
+	if len(r.Periods) > 0 {
+		var steps []string
+		for _, period := range r.Periods {
+			steps = append(steps, strconv.Itoa(period))
+		}
+		t.row("periods", strings.Join(steps, " and ")+" steps")
+	}
 	var ordered []string
 	for _, mode := range tensor.Modes {
 		if r.Ordered[mode] {

@@ -177,7 +177,8 @@ func recoverInSingle(ctx context.Context, x *tensor.Dense[float64], mask *tensor
 	releaseMemory(8 * x.Shape().Len())
 	wide := &recovery.Result[float64]{
 		Tensor: tensor.Convert[float64](result.Tensor), Result: result.Result,
-		ValidationError: result.ValidationError, EmptySlices: result.EmptySlices, Tuning: result.Tuning,
+		ValidationError: result.ValidationError, SliceErrors: result.SliceErrors, Unmatched: result.Unmatched,
+		EmptySlices: result.EmptySlices, Tuning: result.Tuning,
 	}
 	return wide, cmp.Or(observed.Project(wide.Tensor), stopped)
 }
@@ -222,7 +223,7 @@ func fill[T tensor.Float](ctx context.Context, a *app, f *recoverFlags, file *te
 	}
 	releaseMemory(8 * shape.Len())
 
-	options.Solver.Progress = f.watch(a, "recover", nil)
+	options.Skip, options.Solver.Progress = skipped, f.watch(a, "recover", nil)
 	a.saveOnInterrupt()
 	start := time.Now()
 	result, stopped := solve(ctx, x, observed, options)
@@ -233,7 +234,6 @@ func fill[T tensor.Float](ctx context.Context, a *app, f *recoverFlags, file *te
 	} else if result == nil {
 		return stopped
 	}
-	leaveEmpty(result, skipped)
 	o := outcome[T]{
 		Result: result, elapsed: time.Since(start), stopped: stopped, meta: file.Metadata, observed: observed,
 	}

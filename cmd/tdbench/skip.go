@@ -2,11 +2,8 @@ package main
 
 import (
 	"fmt"
-	"math"
-	"slices"
 
 	"github.com/tripledecomp/triple/internal/memory"
-	"github.com/tripledecomp/triple/recovery"
 	"github.com/tripledecomp/triple/tensor"
 	"github.com/tripledecomp/triple/tensor/tensorio"
 )
@@ -40,25 +37,6 @@ func complement(m *tensor.Mask) *tensor.Mask {
 		other.Observed[at] = !set
 	}
 	return other
-}
-
-// leaveEmpty takes the fills out of the skipped gaps, if any. A slice that is skipped whole lacks no observation.
-func leaveEmpty[T tensor.Float](result *recovery.Result[T], skipped *tensor.Mask) {
-	if skipped == nil {
-		return
-	}
-	n := skipped.Shape
-	for at, skip := range skipped.Observed {
-		if skip {
-			result.Tensor.Set(at/n[2]/n[1], at/n[2]%n[1], at%n[2], T(math.NaN()))
-		}
-	}
-	for mode, whole := range complement(skipped).EmptySlices() {
-		result.EmptySlices[mode] = slices.DeleteFunc(result.EmptySlices[mode], func(k int) bool {
-			_, found := slices.BinarySearch(whole, k)
-			return found
-		})
-	}
 }
 
 // warnIfComplete warns of an input with nothing to fill.

@@ -15,7 +15,6 @@ import (
 
 	"github.com/tripledecomp/triple/internal/als"
 	"github.com/tripledecomp/triple/kernels"
-	"github.com/tripledecomp/triple/recovery/internal/estimator"
 	"github.com/tripledecomp/triple/recovery/internal/workers"
 	"github.com/tripledecomp/triple/tensor"
 )
@@ -27,8 +26,10 @@ type Options struct {
 	Rank int
 	// Min and Max bound the fills. They are infinite where there is no bound.
 	Min, Max float64
-	Seed     uint64
-	Engine   kernels.Options
+	// Skip, unless it is nil, is set at the gaps that nobody wants filled. They count for no choice and no estimate.
+	Skip   *tensor.Mask
+	Seed   uint64
+	Engine kernels.Options
 	// Without names some of the [Parts] to leave out, which shows what each is worth.
 	Without []string
 	// Progress, if set, is called on the caller's goroutine after each stage, with the relative error on the held-out
@@ -41,7 +42,7 @@ type Options struct {
 func Fill[T tensor.Float](
 	ctx context.Context, dst, x *tensor.Dense[T], mask *tensor.Mask, options Options,
 ) (*Report, error) {
-	return fillInTiles(ctx, newSource(dst, x, mask), tileLimit(x.Shape().Len()), options)
+	return fillInTiles(ctx, newSource(dst, x, mask, options.Skip), tileLimit(x.Shape().Len()), options)
 }
 
 // fillInTiles is [Fill] with at most so many entries in the core of a tile.
@@ -51,7 +52,7 @@ func fillInTiles[T tensor.Float](ctx context.Context, s *source[T], limit int, o
 	if err != nil {
 		return nil, err
 	}
-	total := newTally()
+	total := newTally(s.x.Shape())
 	for k, t := range tiles {
 		gaps := s.fillWithMean(t)
 		if gaps == 0 {
@@ -75,11 +76,16 @@ func fillInTiles[T tensor.Float](ctx context.Context, s *source[T], limit int, o
 		})
 		s.write(t, modes, block.Shape, found.values)
 		total.add(found, modes, gaps)
+		s.eachGap(t.core, placementOf(t.whole, modes, block.Shape), func(index [3]int, at int, wanted bool) {
+			if wanted {
+				total.addGap(index, found.values[at], found.expected(at))
+			}
+		})
 		if model := found.factors.Model; len(tiles) == 1 && model != nil {
 			total.Model = als.Rescale(restoreModes(model, modes), s.unit)
 		}
 	}
-	return total.report(), nil
+	return total.report(s.unit), nil
 }
 
 func newPipeline(ctx context.Context, options Options, lowMemory bool) (pipeline, error) {
@@ -89,6 +95,5 @@ func newPipeline(ctx context.Context, options Options, lowMemory bool) (pipeline
 		}
 	}
 	pool, err := workers.NewPool(ctx, options.Engine, lowMemory)
-	used := slices.DeleteFunc(estimators(options), func(e estimator.Estimator) bool { return !options.uses(e.Name()) })
-	return pipeline{pool: pool, options: options, estimators: used}, err
+	return pipeline{pool: pool, options: options}, err
 }

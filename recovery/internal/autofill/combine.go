@@ -7,64 +7,66 @@ import (
 	"github.com/tripledecomp/triple/recovery/internal/corrector"
 	"github.com/tripledecomp/triple/recovery/internal/crossval"
 	"github.com/tripledecomp/triple/recovery/internal/dataset"
+	"github.com/tripledecomp/triple/recovery/internal/estimate"
 	"github.com/tripledecomp/triple/recovery/internal/estimator"
+	"github.com/tripledecomp/triple/recovery/internal/estimator/folded"
 	"github.com/tripledecomp/triple/recovery/internal/estimator/gp"
 	"github.com/tripledecomp/triple/recovery/internal/stacking"
 	"github.com/tripledecomp/triple/recovery/internal/workers"
 )
 
-// combine stacks the estimators' fits, refits them to all known entries, and corrects the fill.
-func (p pipeline) combine(
-	data *dataset.Dataset, pilots []*gp.Process, results []estimator.Result, report func(squaredError float64),
-) answer {
-	fits, names := p.candidates(results)
-	if len(fits) == 0 {
-		return meanFill(data.Block)
+// candidates are the fits that have a finite loss, with the name of each one's estimator.
+type candidates struct {
+	fits  []estimator.Fitted
+	names []string
+}
+
+func candidatesOf(list []estimator.Estimator, results []estimator.Result) (c candidates) {
+	for k, r := range results {
+		for _, f := range r.Fits {
+			if math.IsInf(f.Validation().Loss, 1) {
+				continue
+			}
+			name := list[k].Name()
+			if inner, ok := f.(*folded.Fit); ok {
+				name = inner.Estimator
+			}
+			c.fits, c.names = append(c.fits, f), append(c.names, name)
+		}
 	}
-	stack := stacking.New(data.Block, fits, groupsOf(data))
-	a := answer{values: make([]float64, len(data.Values)), squaredError: stack.SquaredError, shares: map[string]float64{}}
-	for i, name := range names {
+	return c
+}
+
+// combine stacks the estimators' fits, refits them to all known entries, and corrects the fill.
+func (p pipeline) combine(data *dataset.Dataset, pilots []*gp.Process, c candidates, report func(squaredError float64)) answer {
+	b := data.Block
+	if len(c.fits) == 0 {
+		return meanFill(b)
+	}
+	stack := stacking.New(b, c.fits, stacking.Groups{BySeries: p.options.uses(SeriesWeights), ByDepth: p.options.uses(DepthWeights)})
+	a := answer{block: b, values: make([]float64, len(b.Values)), shares: map[string]float64{}, factor: 1}
+	for i, name := range c.names {
 		a.shares[name] += stack.Shares[i]
 	}
 
+	predictions := stack.Predictions
 	var correct *corrector.Corrector
 	if !p.pool.Stopped() {
-		stack.Fill(p.pool.Caller(), a.values, data.Train) // the correction is weighed on the fill before the refit
+		stack.FillHeldOut(p.pool.Caller(), a.values) // the correction is weighed on the fill before the refit
 		reference := p.refit(stack, gp.Best(pilots))
 		report(stack.SquaredError)
-		var adjustment float64
-		correct, adjustment = p.crossValidate(reference)
+		correct, a.factor = p.crossValidate(reference)
 		if correct != nil {
-			a.correction, a.squaredError = correct.Weigh(p.pool, a.values, stack.Predictions)
+			a.correction, predictions = correct.Weigh(p.pool, a.values, predictions)
 		}
-		a.squaredError *= adjustment * stack.Optimism()
+		a.factor *= stack.Optimism()
 	}
-	stack.Fill(p.pool.Caller(), a.values, data.Known)
+	a.heldOut, a.errors = b.MeanSquaredError(predictions), estimate.New(b, predictions)
+	stack.Fill(p.pool.Caller(), a.values)
 	if a.correction > 0 {
 		correct.Apply(p.pool, a.values, a.correction)
 	}
 	return a
-}
-
-// candidates returns the fits that have a finite loss, and the name of each one's estimator.
-func (p pipeline) candidates(results []estimator.Result) (fits []estimator.Fitted, names []string) {
-	for k, r := range results {
-		for _, f := range r.Fits {
-			if !math.IsInf(f.Validation().Loss, 1) {
-				fits = append(fits, f)
-				names = append(names, p.estimators[k].Name())
-			}
-		}
-	}
-	return fits, names
-}
-
-// groupsOf returns the sets of entries that get weights of their own.
-func groupsOf(data *dataset.Dataset) stacking.Groups {
-	if data.BySlice == nil {
-		return stacking.OneGroup()
-	}
-	return stacking.ByScale(data.BySlice)
 }
 
 // refit gives the held-out entries to the stack's fits. Beside them it trains the reference for the cross-validation,

@@ -15,7 +15,7 @@ var unbounded = Options{Min: math.Inf(-1), Max: math.Inf(1), Engine: kernels.Opt
 func fill(t *testing.T, p synthetic.Problem, limit int, options Options) ([]float64, *Report) {
 	t.Helper()
 	dst := p.X.Clone()
-	report, err := fillInTiles(t.Context(), newSource(dst, p.X, tensor.MaskOf(p.X)), limit, options)
+	report, err := fillInTiles(t.Context(), newSource(dst, p.X, tensor.MaskOf(p.X), nil), limit, options)
 	if err != nil {
 		t.Fatal(err)
 	}

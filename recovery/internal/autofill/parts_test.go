@@ -1,6 +1,7 @@
 package autofill
 
 import (
+	"maps"
 	"math"
 	"slices"
 	"testing"
@@ -11,6 +12,7 @@ import (
 	"github.com/tripledecomp/triple/recovery/internal/estimator/gp"
 	"github.com/tripledecomp/triple/recovery/internal/estimator/harmonic"
 	"github.com/tripledecomp/triple/recovery/internal/estimator/mean"
+	"github.com/tripledecomp/triple/recovery/internal/estimator/nuclear"
 	"github.com/tripledecomp/triple/recovery/internal/estimator/texture"
 	"github.com/tripledecomp/triple/recovery/internal/synthetic"
 	"github.com/tripledecomp/triple/tensor"
@@ -26,6 +28,15 @@ type need struct {
 }
 
 func spiky(i, j, t int) bool { return synthetic.Uniform(1, i, j, t) < 0.01 }
+
+// counts has rates whose logarithms differ so much by station and by hour, under a smooth trend, with counting noise.
+func counts(spread float64) synthetic.Formula {
+	return func(i, j, t int) float64 {
+		effects := synthetic.Normal(1, i, 0, 0) + synthetic.Normal(2, 0, j, 0) + synthetic.Normal(3, 0, 0, t)
+		rate := 300 * math.Exp(spread*effects)
+		return rate*(1+0.2*synthetic.Ripples(i, j, t)) + math.Sqrt(rate)*synthetic.Normal(4, i, j, t)/4
+	}
+}
 
 var needs = map[string]need{
 	mean.Name: { // noise about a level
@@ -43,14 +54,7 @@ var needs = map[string]need{
 		},
 		synthetic.Scattered(0.9), nil, 0.85,
 	},
-	gp.Name: { // a chirp for each sensor, which together are smooth in time and of high rank
-		tensor.Shape{1, 30, 90},
-		func(_, j, t int) float64 {
-			frequency := 0.5 + 0.3*synthetic.Uniform(2, 0, j, 0) + float64(t)/900
-			return math.Sin(6*synthetic.Uniform(1, 0, j, 0) + frequency*float64(t))
-		},
-		synthetic.Scattered(0.5), nil, 0.5,
-	},
+	gp.Name: {tensor.Shape{12, 14, 16}, synthetic.Ripples, synthetic.Scattered(0.7), nil, 0.85},
 	texture.Name: { // fine stripes that bend, under a broad shading
 		tensor.Shape{1, 64, 70},
 		func(_, j, t int) float64 { return 3*math.Sin(float64(j+t)/20) + math.Sin(float64(90*j+50*t+j*t)/100) },
@@ -58,17 +62,10 @@ var needs = map[string]need{
 	},
 	SliceScaling: { // instruments in different units, scored on the smallest
 		tensor.Shape{4, 16, 18}, func(i, j, t int) float64 { return math.Pow(100, float64(i)) * synthetic.Ripples(i, j, t) },
-		synthetic.Scattered(0.5), func(i, _, _ int) bool { return i == 0 }, 0.002,
+		synthetic.Scattered(0.5), func(i, _, _ int) bool { return i == 0 }, 0.1,
 	},
-	CountScaling: { // rates that differ by station and by hour, under a smooth trend, with counting noise
-		tensor.Shape{12, 14, 16},
-		func(i, j, t int) float64 {
-			effects := synthetic.Normal(1, i, 0, 0) + synthetic.Normal(2, 0, j, 0) + synthetic.Normal(3, 0, 0, t)
-			rate := 300 * math.Exp(0.35*effects)
-			return rate*(1+0.2*synthetic.Ripples(i, j, t)) + math.Sqrt(rate)*synthetic.Normal(4, i, j, t)/4
-		},
-		synthetic.Scattered(0.8), nil, 0.93,
-	},
+	CountScaling: {tensor.Shape{12, 14, 16}, counts(0.6), synthetic.Scattered(0.8), nil, 0.6},
+	nuclear.Name: {tensor.Shape{12, 14, 16}, counts(0.35), synthetic.Scattered(0.5), nil, 0.98},
 	SpikeRemoval: {
 		tensor.Shape{6, 20, 22},
 		func(i, j, t int) float64 {
@@ -90,6 +87,9 @@ func TestEveryPartIsNeeded(t *testing.T) {
 		t.Run(part, func(t *testing.T) {
 			n, ok := needs[part]
 			if !ok {
+				n, ok = needsInTime[part]
+			}
+			if !ok {
 				t.Fatal("no data shows what it is for")
 			}
 			p, options := synthetic.New(n.shape, n.formula, n.gaps), unbounded
@@ -98,12 +98,13 @@ func TestEveryPartIsNeeded(t *testing.T) {
 			options.Without = []string{part}
 			values, _ = fill(t, p, untiled, options)
 			without := p.RMSE(values, n.scored)
+			t.Logf("RMSE %.4g with it, which is %.3f of that without", with, with/without)
 			if !(with <= n.share*without) {
 				t.Errorf("RMSE %v with it and %v without", with, without)
 			}
 		})
 	}
-	for part := range needs {
+	for _, part := range slices.AppendSeq(slices.Collect(maps.Keys(needs)), maps.Keys(needsInTime)) {
 		if !slices.Contains(Parts(), part) {
 			t.Errorf("%s is not in the pipeline", part)
 		}

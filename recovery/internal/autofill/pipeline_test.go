@@ -18,7 +18,7 @@ func TestTilesGiveTheSameBitsOnAnyThreads(t *testing.T) {
 		ctx, probe := sharing.Watch(t.Context())
 		dst, options := p.X.Clone(), unbounded
 		options.Engine.Threads = threads
-		report, err := fillInTiles(ctx, newSource(dst, p.X, tensor.MaskOf(p.X)), 480, options)
+		report, err := fillInTiles(ctx, newSource(dst, p.X, tensor.MaskOf(p.X), nil), 480, options)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -81,7 +81,9 @@ func TestAnEmptySliceOfAModeWithNoOrderIsTheMeanOfTheOthers(t *testing.T) {
 	f := func(i, j, t int) float64 { return math.Pow(10, float64(i%3)) * synthetic.Waves(0, j, t) }
 	scattered := synthetic.Scattered(0.2)
 	p := synthetic.New(tensor.Shape{4, 10, 12}, f, func(i, j, t int) bool { return i == 1 || scattered(i, j, t) })
-	values, _ := fill(t, p, untiled, unbounded)
+	options := unbounded
+	options.Without = []string{SpikeRemoval} // the mean would be that of the fill under a spike
+	values, _ := fill(t, p, untiled, options)
 	for at := range 120 {
 		if got, want := values[120+at], (values[at]+values[240+at]+values[360+at])/3; math.Abs(got-want) > 1e-9 {
 			t.Fatalf("entry %d is %v, want %v", at, got, want)

@@ -12,16 +12,20 @@ const spikeRounds = 3
 // removedSpikes describes the observed entries that were made gaps.
 type removedSpikes struct {
 	count int
-	// squaredError is their part of the mean over all observed entries. The gaps are taken to hide as many.
-	squaredError float64
+	// squaredErrors is, for each series, their part of the mean over its observed entries. The gaps are taken to hide as many.
+	squaredErrors []float64
+}
+
+func (p pipeline) scalings() dataset.Scalings {
+	return dataset.Scalings{BySlice: p.options.uses(SliceScaling), Counts: p.options.uses(CountScaling)}
 }
 
 // prepare returns the dataset of a block without its spikes, and the pilot processes on that.
 func (p pipeline) prepare(b *dataset.Block) (data *dataset.Dataset, pilots []*gp.Process, removed removedSpikes) {
-	scalings := dataset.Scalings{BySlice: p.options.uses(SliceScaling), Counts: p.options.uses(CountScaling)}
-	observed := float64(len(b.Known))
+	observed := b.Series
+	removed.squaredErrors = make([]float64, len(observed))
 	for round := 0; ; round++ {
-		data = dataset.New(b, scalings)
+		data = dataset.New(b, p.scalings())
 		pilots = gp.Pilots(p.pool, data, p.options.Seed)
 		if round == spikeRounds || p.pool.Stopped() || !p.options.uses(SpikeRemoval) {
 			return data, pilots, removed
@@ -34,7 +38,8 @@ func (p pipeline) prepare(b *dataset.Block) (data *dataset.Dataset, pilots []*gp
 		entries := make([]int32, len(found))
 		for k, spike := range found {
 			entries[k] = spike.At
-			removed.squaredError += spike.Residual * spike.Residual / observed
+			series := b.Layout.Series.Of(int(spike.At))
+			removed.squaredErrors[series] += spike.Residual * spike.Residual / float64(observed[series].Count)
 		}
 		removed.count += len(found)
 		b = b.Without(entries)

@@ -26,16 +26,43 @@ type Report struct {
 	Spikes int
 	// ValidationError estimates the relative error on the gaps, and is NaN if nothing was held out.
 	ValidationError float64
+	// SliceErrors estimates the RMSE on the gaps of each slice. It is NaN where most of them are unmatched, or there are none.
+	SliceErrors [3][]float64
+	// Unmatched is the share of the gaps like which nothing was held out.
+	Unmatched float64
+	// Periods are those of the time series in the first tile that has any.
+	Periods []int
 }
 
 // tally sums the outcomes of tiles, each weighted by its gaps.
 type tally struct {
 	Report
-	gaps, squaredError, meanSquare float64
-	ordered                        [3]float64
+	gaps    float64
+	ordered [3]float64
+	// squares is the sum of those that the gaps are expected to hold.
+	squares float64
+	whole   errorSum
+	slices  [3][]errorSum
 }
 
-func newTally() *tally { return &tally{Report: Report{Exact: true, Shares: map[string]float64{}}} }
+// errorSum sums the squared errors to expect in some gaps.
+type errorSum struct{ sum, gaps, matched float64 }
+
+func (s *errorSum) add(e expectation) {
+	s.sum += e.squaredError
+	s.gaps++
+	if e.matched {
+		s.matched++
+	}
+}
+
+func newTally(shape tensor.Shape) *tally {
+	t := &tally{Report: Report{Exact: true, Shares: map[string]float64{}}}
+	for mode, n := range shape {
+		t.slices[mode] = make([]errorSum, n)
+	}
+	return t
+}
 
 // add takes in the outcome of a block, whose modes are the given ones of the tensor.
 func (t *tally) add(o outcome, modes [3]tensor.Mode, gaps int) {
@@ -54,15 +81,37 @@ func (t *tally) add(o outcome, modes [3]tensor.Mode, gaps int) {
 			t.ordered[mode] += w
 		}
 	}
-	if !math.IsNaN(o.squaredError) {
-		t.squaredError += w * o.squaredError
-		t.meanSquare += w * max(o.meanSquare, math.SmallestNonzeroFloat32)
+	if t.Periods == nil {
+		t.Periods = o.periods
 	}
 }
 
-func (t *tally) report() *Report {
+// addGap takes in the fill of one gap. A fill is a conditional mean, so the truth's square is its own plus the error's.
+func (t *tally) addGap(index [3]int, fill float64, e expectation) {
+	if math.IsNaN(e.squaredError + fill) {
+		return
+	}
+	t.squares += max(fill*fill+e.squaredError, math.SmallestNonzeroFloat32)
+	t.whole.add(e)
+	for mode, i := range index {
+		t.slices[mode][i].add(e)
+	}
+}
+
+// report takes the unit of the blocks' values.
+func (t *tally) report(unit float64) *Report {
 	r := t.Report
-	r.ValidationError = math.Sqrt(t.squaredError / t.meanSquare)
+	r.ValidationError = math.Sqrt(t.whole.sum / t.squares)
+	r.Unmatched = (t.gaps - t.whole.matched) / max(t.gaps, 1)
+	for mode, sums := range t.slices {
+		r.SliceErrors[mode] = make([]float64, len(sums))
+		for i, s := range sums {
+			r.SliceErrors[mode][i] = math.NaN()
+			if s.matched > s.gaps/2 {
+				r.SliceErrors[mode][i] = unit * math.Sqrt(s.sum/s.gaps)
+			}
+		}
+	}
 	r.Correction /= max(t.gaps, 1)
 	r.Shares = map[string]float64{}
 	for name, sum := range t.Shares {

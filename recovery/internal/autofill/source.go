@@ -14,14 +14,14 @@ import (
 // source is the caller's tensor. Blocks hold its values divided by unit, so that no square overflows.
 type source[T tensor.Float] struct {
 	dst, x     *tensor.Dense[T]
-	mask       *tensor.Mask
+	mask, skip *tensor.Mask // skip may be nil
 	unit, mean float64
 	negative   bool           // some observed entry is
 	order      [3]tensor.Mode // see [canonicalOrder]
 }
 
-func newSource[T tensor.Float](dst, x *tensor.Dense[T], mask *tensor.Mask) *source[T] {
-	s := &source[T]{dst: dst, x: x, mask: mask, order: canonicalOrder(mask)}
+func newSource[T tensor.Float](dst, x *tensor.Dense[T], mask, skip *tensor.Mask) *source[T] {
+	s := &source[T]{dst: dst, x: x, mask: mask, skip: skip, order: canonicalOrder(mask)}
 	largest, count := 0.0, 0
 	s.eachObserved(func(v float64) {
 		largest = max(largest, math.Abs(v))
@@ -37,21 +37,21 @@ func newSource[T tensor.Float](dst, x *tensor.Dense[T], mask *tensor.Mask) *sour
 
 func (s *source[T]) eachObserved(visit func(v float64)) {
 	data := s.x.Data()
-	s.each(wholeOf(s.x.Shape()), layout{}, func(seen bool, from, _, _ int) {
+	s.each(wholeOf(s.x.Shape()), placement{}, func(seen bool, from, _, _ int) {
 		if seen {
 			visit(float64(data[from]))
 		}
 	})
 }
 
-// layout places the entries of the tensor in a block: at offset + Σ index·stride.
-type layout struct {
+// placement puts the entries of the tensor in a block: at offset + Σ index·stride.
+type placement struct {
 	offset  int
 	strides [3]int
 }
 
-// layoutOf returns that of a block of the given shape that holds a box, and whose modes are the given ones of the tensor.
-func layoutOf(b box, modes [3]tensor.Mode, shape tensor.Shape) (l layout) {
+// placementOf returns that of a block of the given shape that holds a box, and whose modes are the given ones of the tensor.
+func placementOf(b box, modes [3]tensor.Mode, shape tensor.Shape) (l placement) {
 	for own, stride := range grid.Strides(shape) {
 		l.strides[modes[own]] = stride
 		l.offset -= stride * b[modes[own]].first
@@ -60,7 +60,7 @@ func layoutOf(b box, modes [3]tensor.Mode, shape tensor.Shape) (l layout) {
 }
 
 // each visits the entries of a box, with each one's position in x, in dst and in a block.
-func (s *source[T]) each(b box, l layout, visit func(seen bool, from, to, at int)) {
+func (s *source[T]) each(b box, l placement, visit func(seen bool, from, to, at int)) {
 	n, in, out := s.x.Shape(), s.x.Strides(), s.dst.Strides()
 	for i := b[0].first; i < b[0].end; i++ {
 		for j := b[1].first; j < b[1].end; j++ {
@@ -74,16 +74,36 @@ func (s *source[T]) each(b box, l layout, visit func(seen bool, from, to, at int
 	}
 }
 
-// fillWithMean gives the gaps in a tile's core a first value, and returns their number.
+// skips reports whether the entry at a row-major position is one that nobody wants filled.
+func (s *source[T]) skips(at int) bool { return s.skip != nil && s.skip.Observed[at] }
+
+// fillWithMean gives the gaps in a tile's core a first value, and returns the number of those that are wanted.
 func (s *source[T]) fillWithMean(t tile) (gaps int) {
 	data, mean := s.dst.Data(), T(s.mean*s.unit)
-	s.each(t.core, layout{}, func(seen bool, _, to, _ int) {
+	s.each(t.core, placement{strides: grid.Strides(s.x.Shape())}, func(seen bool, _, to, at int) {
 		if !seen {
 			data[to] = mean
-			gaps++
+			if !s.skips(at) {
+				gaps++
+			}
 		}
 	})
 	return gaps
+}
+
+// eachGap visits the gaps of a box, with each one's index and position in a block, and whether it is wanted.
+func (s *source[T]) eachGap(b box, l placement, visit func(index [3]int, at int, wanted bool)) {
+	n := s.x.Shape()
+	for i := b[0].first; i < b[0].end; i++ {
+		for j := b[1].first; j < b[1].end; j++ {
+			row, at := (i*n[1]+j)*n[2], l.offset+i*l.strides[0]+j*l.strides[1]
+			for t := b[2].first; t < b[2].end; t++ {
+				if !s.mask.Observed[row+t] {
+					visit([3]int{i, j, t}, at+t*l.strides[2], !s.skips(row+t))
+				}
+			}
+		}
+	}
 }
 
 // read copies a tile into a block, whose modes go from the shortest to the longest. It returns which of the tensor's
@@ -93,13 +113,18 @@ func (s *source[T]) read(t tile, options Options) (*dataset.Block, [3]tensor.Mod
 	slices.SortStableFunc(modes[:], func(a, b tensor.Mode) int { return cmp.Compare(size[a], size[b]) })
 	shape := tensor.Shape{size[modes[0]], size[modes[1]], size[modes[2]]}
 	values, data := make([]float64, shape.Len()), s.x.Data()
-	s.each(t.whole, layoutOf(t.whole, modes, shape), func(seen bool, from, _, at int) {
+	s.each(t.whole, placementOf(t.whole, modes, shape), func(seen bool, from, _, at int) {
 		values[at] = math.NaN()
 		if seen {
 			values[at] = float64(data[from]) / s.unit
 		}
 	})
-	return dataset.NewBlock(shape, values, s.bounds(options), options.Seed), modes
+	var skipped []bool
+	if s.skip != nil {
+		skipped = make([]bool, len(values))
+		s.eachGap(t.whole, placementOf(t.whole, modes, shape), func(_ [3]int, at int, wanted bool) { skipped[at] = !wanted })
+	}
+	return dataset.NewBlock(shape, values, skipped, s.bounds(options), options.Seed), modes
 }
 
 // bounds returns those of every block. Data with no negative entry is taken to have none in its gaps, unless the
@@ -118,7 +143,7 @@ func (s *source[T]) write(t tile, modes [3]tensor.Mode, shape tensor.Shape, valu
 	if math.IsInf(float64(T(most)), 0) {
 		most = math.MaxFloat32
 	}
-	s.each(t.core, layoutOf(t.whole, modes, shape), func(seen bool, _, to, at int) {
+	s.each(t.core, placementOf(t.whole, modes, shape), func(seen bool, _, to, at int) {
 		if v := values[at]; !seen && !math.IsNaN(v) {
 			data[to] = T(numeric.Clamp(v*s.unit, -most, most))
 		}

@@ -30,7 +30,7 @@ func TestNonNegativeDataGetsNoNegativeFill(t *testing.T) {
 func TestOneNegativeEntryLiftsTheFloorInEveryTile(t *testing.T) {
 	x := synthetic.New(tensor.Shape{4, 20, 20}, func(int, int, int) float64 { return 1 }, synthetic.Scattered(0.1)).X
 	low := func(options Options) float64 {
-		s := newSource(x.Clone(), x, tensor.MaskOf(x))
+		s := newSource(x.Clone(), x, tensor.MaskOf(x), nil)
 		block, _ := s.read(cut(x.Shape(), s.order, 400)[0], options)
 		return block.Low
 	}

@@ -11,9 +11,9 @@ import (
 func TestCoresCoverTheTensorOnce(t *testing.T) {
 	for _, shape := range []tensor.Shape{{1, 1, 1}, {7, 100, 3}, {50, 60, 70}, {1, 9001, 1}} {
 		x := tensor.New[float64](shape)
-		s := newSource(x, x, tensor.MaskOf(x))
+		s := newSource(x, x, tensor.MaskOf(x), nil)
 		for _, part := range cut(shape, s.order, 1000) {
-			s.each(part.core, layout{}, func(_ bool, _, to, _ int) { x.Data()[to]++ })
+			s.each(part.core, placement{}, func(_ bool, _, to, _ int) { x.Data()[to]++ })
 			if size := part.core.shape().Len(); size > 1000 {
 				t.Errorf("%v: a core has %d entries", shape, size)
 			}
@@ -41,7 +41,7 @@ func TestTilesFillTheWhole(t *testing.T) {
 	shape, scattered := tensor.Shape{90, 6, 24}, synthetic.Scattered(0.5)
 	p := synthetic.New(shape, synthetic.Waves, func(i, j, t int) bool { return i >= 57 || scattered(i, j, t) })
 	dst := tensor.New[float64](tensor.Shape{24, 90, 6}).Permute(1, 2, 0)
-	report, err := fillInTiles(t.Context(), newSource(dst, p.X, tensor.MaskOf(p.X)), 30*6*24, unbounded)
+	report, err := fillInTiles(t.Context(), newSource(dst, p.X, tensor.MaskOf(p.X), nil), 30*6*24, unbounded)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -62,33 +62,35 @@ func Train(pool *workers.Pool, examples *Examples, seed uint64) *Corrector {
 	return c
 }
 
-// Weigh returns the weight of the correction, and the mean squared error on the held-out entries with it. Values is a
+// Weigh returns the weight of the correction, and the predictions for the held-out entries with it. Values is a
 // fill that was made without them, and holds the training entries. With c the corrections and e the errors, the weight
 // is that of least squares less a part of its standard error:
 //
 //	(Σ c·e − caution·√Σ(c·e)²) / Σ c².
 //
 // It is 0 if that is not positive or the pool stops.
-func (c *Corrector) Weigh(pool *workers.Pool, values, predictions []float64) (weight, squaredError float64) {
+func (c *Corrector) Weigh(pool *workers.Pool, values, predictions []float64) (weight float64, corrected []float64) {
 	const caution, maxWeight = 0.5, 1.1 // weight decay shrinks the networks' outputs a little
 	b := c.stencil.view.Block
 	corrections := make([]float64, len(b.Held))
 	c.predict(pool, values, b.Held, func(k int, correction float64) { corrections[k] = correction })
 	var product, spread, size float64
 	for k, correction := range corrections {
-		agreement := correction * (b.Values[b.Held[k]] - predictions[k])
+		unit := b.Unit(int(b.Held[k]))
+		correction /= unit
+		agreement := correction * (b.Values[b.Held[k]] - predictions[k]) / unit
 		product += agreement
 		spread += agreement * agreement
 		size += correction * correction
 	}
 	weight = min((product-caution*math.Sqrt(spread))/size, maxWeight)
 	if !(weight > 0) || pool.Stopped() {
-		return 0, b.MeanSquaredError(predictions)
+		return 0, predictions
 	}
 	for k, correction := range corrections {
-		corrections[k] = b.Clamp(predictions[k] + weight*correction)
+		corrections[k] = b.Floor(int(b.Held[k]), b.Clamp(predictions[k]+weight*correction))
 	}
-	return weight, b.MeanSquaredError(corrections)
+	return weight, corrections
 }
 
 // Apply adds the weighted correction to the gaps of a fill that holds the known entries.
@@ -101,7 +103,7 @@ func (c *Corrector) Apply(pool *workers.Pool, values []float64, weight float64) 
 		}
 	}
 	c.predict(pool, values, gaps, func(k int, correction float64) {
-		values[gaps[k]] = b.Clamp(values[gaps[k]] + weight*correction)
+		values[gaps[k]] = b.Floor(int(gaps[k]), b.Clamp(values[gaps[k]]+weight*correction))
 	})
 }
 

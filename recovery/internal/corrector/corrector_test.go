@@ -108,7 +108,8 @@ func TestTheHeldOutEntriesWeighTheCorrection(t *testing.T) {
 		for k, at := range data.Held {
 			predictions[k] = data.Values[at] + miss
 		}
-		return c.Weigh(pool, values, predictions)
+		weight, predictions = c.Weigh(pool, values, predictions)
+		return weight, data.MeanSquaredError(predictions)
 	}
 	if weight, left := weigh(1); math.Abs(weight-1) > 0.15 || left > 0.1 {
 		t.Errorf("a right correction gets the weight %v and leaves the squared error %v", weight, left)

@@ -58,7 +58,7 @@ func entriesOf(b *dataset.Block, first, last int) (entries []int32) {
 func scoreOf(v *dataset.View, z []float32, entries []int32) score {
 	s := score{count: float64(len(entries))}
 	for _, at := range entries {
-		s.sum += numeric.Square(v.Restore(int(at), float64(z[at])) - v.Values[at])
+		s.sum += v.SquaredError(int(at), v.Restore(int(at), float64(z[at])))
 	}
 	return s
 }

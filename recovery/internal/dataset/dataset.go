@@ -2,17 +2,21 @@
 // validation, a [View] standardises it, and a [Dataset] holds the views that suit it and the order of its modes.
 package dataset
 
+import "github.com/tripledecomp/triple/recovery/internal/numeric"
+
 // Dataset is what an estimator is given. Nothing changes it.
 type Dataset struct {
 	*Block
-	// Variance is that of the training entries.
+	// Variance is that of the training entries, or the mean of the series' own, each in its Unit, if units are mixed.
 	Variance float64
 	// Centred subtracts their mean.
 	Centred *View
 	// BySlice standardises slices that differ greatly, and Counts evens out the variance of non-negative data. Each is
 	// nil where it does not apply.
 	BySlice, Counts *View
-	Order           Order
+	// BySeries standardises each series. It is nil unless there is a time, and it is none of the [Dataset.Views].
+	BySeries *View
+	Order    Order
 }
 
 // Scalings says which views beside the centred one may be made.
@@ -22,6 +26,15 @@ type Scalings struct{ BySlice, Counts bool }
 func New(b *Block, allowed Scalings) *Dataset {
 	mean, deviation := b.Moments(b.Train)
 	d := &Dataset{Block: b, Variance: deviation * deviation, Centred: NewView(b, Shifted(mean))}
+	if b.MixedUnits {
+		d.Variance = 0
+		for _, s := range b.Series {
+			d.Variance += numeric.Square(s.Spread/s.Unit) / float64(len(b.Series))
+		}
+	}
+	if b.Layout.HasTime() {
+		d.BySeries = NewView(b, seriesScaling(b))
+	}
 	d.Order = findOrder(d.Centred)
 	if allowed.BySlice {
 		d.BySlice = viewUnder(b, sliceScaling(b))

@@ -14,6 +14,8 @@ const (
 	// A mode needs the first of these in its average slice to be standardised, and a slice the second for a small spread
 	// to be believed.
 	minAverageEntries, minEntries = 8, 4
+	// A mode of time needs more, since a scale that jitters from step to step would hide how smooth the series are.
+	minEntriesOfTime = 200
 	// A slice is constant if its spread is this share of its mean, which is rounding. It gets the usual spread over
 	// constantShrink, so that its fills stay near that constant.
 	constantSpread, constantShrink = 1e-12, 100
@@ -42,8 +44,15 @@ func sliceScaling(b *Block) Scaling {
 			if slices.Contains(done, mode) || len(b.Train) < minAverageEntries*n {
 				continue
 			}
+			if b.Layout.IsTime(mode) && len(b.Train) < minEntriesOfTime*n {
+				continue
+			}
 			centres[mode], scales[mode] = sliceMoments(b, scaling, mode, counts[mode])
-			if d := disparity(centres[mode], scales[mode]); d > most {
+			d := disparity(centres[mode], scales[mode])
+			if b.MixedUnits && slices.Contains(b.Layout.Series.Modes, mode) { // one odd series among many has little disparity
+				d += minDisparity
+			}
+			if d > most {
 				best, most = mode, d
 			}
 		}

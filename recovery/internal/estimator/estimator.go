@@ -48,8 +48,8 @@ type Result struct {
 type Exact struct {
 	// Values holds the fill at every position, in the block's units.
 	Values []float64
-	// SquaredError is its mean over the held-out entries.
-	SquaredError float64
+	// Predictions are those for the held-out entries, before the fill was given them.
+	Predictions []float64
 }
 
 // Factors describes a search among factor models.

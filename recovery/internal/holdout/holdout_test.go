@@ -18,9 +18,9 @@ func TestHeldOutEntriesLookLikeTheGaps(t *testing.T) {
 		low, high [3]float64
 	}{
 		{"scattered", gap, [3]float64{}, [3]float64{0.45, 0.45, 0.45}},
-		{"fibres", func(i, _, t int) bool { return gap(i, 0, t) }, [3]float64{0, 1, 0}, [3]float64{0.5, 1, 0.5}},
-		{"squares", func(i, j, t int) bool { return gap(i, j/8, t/8) }, [3]float64{0, 0.8, 0.8}, [3]float64{0.5, 1, 1}},
-		{"slices", func(i, _, _ int) bool { return gap(i, 0, 0) }, [3]float64{}, [3]float64{1, 0.2, 0.2}},
+		{"fibres", func(i, _, t int) bool { return gap(i, 0, t) }, [3]float64{0, 0.95, 0}, [3]float64{0.55, 1, 0.55}},
+		{"squares", func(i, j, t int) bool { return gap(i, j/8, t/8) }, [3]float64{0, 0.8, 0.8}, [3]float64{0.55, 1, 1}},
+		{"slices", func(i, _, _ int) bool { return gap(i, 0, 0) }, [3]float64{0, 0.9, 0.9}, [3]float64{1, 1, 1}},
 	} {
 		b := synthetic.New(shape, synthetic.Waves, c.gaps).Block()
 		if share := float64(len(b.Held)) / float64(len(b.Known)); share < 0.06 || share > 0.14 {

@@ -15,19 +15,19 @@ const (
 )
 
 // matchGaps reads the size of the boxes from the autocorrelation of the gaps along each mode, and the share of the
-// entries that go in boxes from its largest value at a lag of 1.
-func matchGaps(shape tensor.Shape, values []float64, observed, folds int) (box tensor.Shape, share float64) {
+// entries that go in boxes from its largest value at a lag of 1. It passes over the ignored entries.
+func matchGaps(g Gaps, ignored []bool, folds int) (box tensor.Shape, share float64) {
+	shape, observed := g.Shape, g.Observed
 	box = tensor.Shape{1, 1, 1}
-	used := usedSlices(shape, values)
 	var wholeFibres [3]bool
 	for mode, n := range shape {
-		near := gapCorrelation(shape, values, used, mode, 1)
+		near := gapCorrelation(g, ignored, mode, 1)
 		if !(near > minCorrelation) {
 			continue
 		}
 		share = max(share, near)
 		lag := 2
-		for lag < n && gapCorrelation(shape, values, used, mode, lag) > near/2 {
+		for lag < n && gapCorrelation(g, ignored, mode, lag) > near/2 {
 			lag += 1 + lag/2
 		}
 		box[mode] = min(2*lag-1, n) // runs of length L keep half of their correlation at a lag of L/2
@@ -55,48 +55,36 @@ func sideToCut(box tensor.Shape, wholeFibres [3]bool) int {
 	return longest
 }
 
-// usedSlices returns 1 for each slice that has an observed entry, and 0 for the others. Empty slices do not count as
-// gaps, for to hold out slices would say nothing of the other gaps.
-func usedSlices(shape tensor.Shape, values []float64) [3][]float64 {
-	used := grid.Vectors(shape, 0)
-	for at, v := range values {
-		if !math.IsNaN(v) {
-			for mode, i := range grid.Index(shape, at) {
-				used[mode][i] = 1
-			}
-		}
-	}
-	return used
-}
-
 // gapCorrelation returns the correlation of being a gap between entries that are lag apart along a mode. It is NaN
 // if there are no such pairs or no gaps among them.
-func gapCorrelation(shape tensor.Shape, values []float64, used [3][]float64, mode, lag int) float64 {
+func gapCorrelation(g Gaps, ignored []bool, mode, lag int) float64 {
+	shape := g.Shape
 	step := lag * grid.Strides(shape)[mode]
 	ends := shape
 	ends[mode] -= lag
-	var pairs, gaps, both float64
+	var pairs, gaps, both int
 	for i := range ends[0] {
 		for j := range ends[1] {
-			at := (i*shape[1] + j) * shape[2]
-			for t := range ends[2] {
-				w := used[0][i] * used[1][j] * used[2][t] * used[mode][[3]int{i, j, t}[mode]+lag]
-				here, there := isGap(values[at+t]), isGap(values[at+t+step])
-				pairs += w
-				gaps += w * (here + there)
-				both += w * here * there
+			first := (i*shape[1] + j) * shape[2]
+			for at := first; at < first+ends[2]; at++ {
+				if ignored[at] || ignored[at+step] {
+					continue
+				}
+				here, there := isGap(g.Values[at]), isGap(g.Values[at+step])
+				pairs++
+				gaps += here + there
+				both += here * there
 			}
 		}
 	}
-	rate := gaps / 2 / pairs
-	return (both/pairs - rate*rate) / (rate - rate*rate)
+	rate := float64(gaps) / 2 / float64(pairs)
+	return (float64(both)/float64(pairs) - rate*rate) / (rate - rate*rate)
 }
 
-// isGap returns 1 or 0. By way of an integer it compiles to no branch.
-func isGap(v float64) float64 {
-	gap := 0
+// isGap returns 1 or 0. It compiles to no branch.
+func isGap(v float64) (gap int) {
 	if math.IsNaN(v) {
 		gap = 1
 	}
-	return float64(gap)
+	return gap
 }

@@ -88,8 +88,8 @@ func helps(b *dataset.Block, before, after []float64, ordinary func(k int) bool)
 	var was, now float64
 	for k, at := range b.Held {
 		if ordinary(k) {
-			was += numeric.Square(before[k] - b.Values[at])
-			now += numeric.Square(after[k] - b.Values[at])
+			was += b.SquaredError(int(at), before[k])
+			now += b.SquaredError(int(at), after[k])
 		}
 	}
 	return now < maxOrdinaryError*was && b.MeanSquaredError(after) <= maxWholeError*b.MeanSquaredError(before)

@@ -5,7 +5,10 @@ import "github.com/tripledecomp/triple/recovery/internal/numeric"
 // simplexMinimum returns the non-negative w of sum 1 with the least wᵀGw + pull·‖w − towards‖², given the lower
 // triangle of G. From the best corner it moves weight between pairs, as sequential minimal optimisation does (Platt, 1998).
 func simplexMinimum(gram, towards []float64, pull float64) []float64 {
-	const passes = 40 // over all pairs; what is left then lies between fits that are nearly the same
+	const (
+		passes  = 40   // over all pairs; what is left then lies between fits that are nearly the same
+		settled = 1e-5 // a pass that moves no more weight is the last
+	)
 	n := len(towards)
 	g := func(i, j int) float64 {
 		if i == j {
@@ -21,9 +24,13 @@ func simplexMinimum(gram, towards []float64, pull float64) []float64 {
 	}
 	w := make([]float64, n)
 	w[best] = 1
-	for range passes {
+	for pass, moved := 0, 1.0; pass < passes && moved > settled; pass++ {
+		moved = 0
 		for i := range n {
 			for j := range i {
+				if w[i] == 0 && w[j] == 0 {
+					continue
+				}
 				slope := -pull * (towards[i] - towards[j])
 				for k, weight := range w {
 					slope += weight * (g(i, k) - g(j, k))
@@ -32,6 +39,7 @@ func simplexMinimum(gram, towards []float64, pull float64) []float64 {
 					step := numeric.Clamp(-slope/curvature, -w[i], w[j])
 					w[i] += step
 					w[j] -= step
+					moved += max(step, -step)
 				}
 			}
 		}

@@ -3,15 +3,23 @@
 package stacking
 
 import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/tripledecomp/triple/recovery/internal/dataset"
 	"github.com/tripledecomp/triple/recovery/internal/estimator"
 	"github.com/tripledecomp/triple/recovery/internal/numeric"
 	"github.com/tripledecomp/triple/recovery/internal/workers"
 )
 
+// minWeight is that below which, in every cell, a fit is not worth its refit.
+const minWeight = 0.03
+
 // Stack is a weighted mean of fits.
 type Stack struct {
-	// Shares holds each fit's weight, averaged over the held-out entries.
+	// Shares holds each fit's weight, averaged over the gaps.
 	Shares []float64
 	// Predictions are for the held-out entries, and SquaredError is the mean of their squared errors.
 	Predictions  []float64
@@ -19,27 +27,104 @@ type Stack struct {
 
 	block   *dataset.Block
 	fits    []estimator.Fitted
-	groups  Groups
-	weights [][]float64 // by group and fit
+	cells   cells
+	weights [][]float64 // by cell and fit
+	// places holds the result of [cells.between] for each gap and held-out entry.
+	places []place
+}
+
+type place struct {
+	cell   int32
+	onward float32
 }
 
 // New stacks at least one fit. All must have a finite loss.
 func New(b *dataset.Block, fits []estimator.Fitted, groups Groups) *Stack {
 	validations := make([]dataset.Validation, len(fits))
+	best := 0
 	for i, f := range fits {
-		validations[i] = f.Validation()
+		if validations[i] = f.Validation(); validations[i].Loss < validations[best].Loss {
+			best = i
+		}
 	}
-	s := &Stack{block: b, fits: fits, groups: groups, weights: chooseWeights(b, validations, groups)}
+	s := &Stack{block: b, fits: fits, cells: cellsOf(b, groups), places: make([]place, len(b.Values))}
+	gaps, used := s.locate()
+	s.weights = newEvidence(s.cells, validations).chooseWeights(best, used)
+	s.prune(used)
+
 	s.Shares = make([]float64, len(fits))
+	for cell, share := range gaps {
+		for i := range fits {
+			if share > 0 {
+				s.Shares[i] += share * s.weights[cell][i]
+			}
+		}
+	}
 	s.Predictions = make([]float64, len(b.Held))
 	for k, at := range b.Held {
-		for i, weight := range s.weights[groups.Of(int(at))] {
-			s.Predictions[k] += weight * validations[i].Predictions[k]
-			s.Shares[i] += weight / float64(len(b.Held))
+		for i, v := range validations {
+			s.Predictions[k] += s.weight(int(at), i) * v.Predictions[k]
 		}
+		s.Predictions[k] = b.Floor(int(at), s.Predictions[k])
 	}
 	s.SquaredError = b.MeanSquaredError(s.Predictions)
 	return s
+}
+
+// locate sets the places. It returns the share of the gaps in each cell, and the cells whose weights are needed.
+func (s *Stack) locate() (gaps []float64, used []bool) {
+	b := s.block
+	gaps, used = make([]float64, s.cells.count()), make([]bool, s.cells.count())
+	note := func(at int, share float64) {
+		cell, onward := s.cells.between(at)
+		s.places[at] = place{int32(cell), float32(onward)}
+		gaps[cell] += share * (1 - onward)
+		used[cell] = true
+		if onward > 0 {
+			gaps[cell+1] += share * onward
+			used[cell+1] = true
+		}
+	}
+	for at, v := range b.Values {
+		if math.IsNaN(v) {
+			note(at, 1/float64(len(b.Values)-len(b.Known)))
+		}
+	}
+	for _, at := range b.Held {
+		note(int(at), 0)
+	}
+	return gaps, used
+}
+
+// prune takes out the fits that count little in every cell, and gives their weight to the others.
+func (s *Stack) prune(used []bool) {
+	matters := make([]bool, len(s.fits))
+	for cell, inUse := range used {
+		for i := range s.fits {
+			matters[i] = matters[i] || inUse && s.weights[cell][i] >= min(minWeight, slices.Max(s.weights[cell]))
+		}
+	}
+	for cell, inUse := range used {
+		if !inUse {
+			continue
+		}
+		for i := range s.fits {
+			if !matters[i] {
+				s.weights[cell][i] = 0
+			}
+		}
+		floats.Scale(1/floats.Sum(s.weights[cell]), s.weights[cell])
+	}
+}
+
+// weight returns that of a fit at a gap or a held-out entry.
+func (s *Stack) weight(at, fit int) float64 {
+	p := s.places[at]
+	weight := s.weights[p.cell][fit]
+	if p.onward > 0 {
+		weight += float64(p.onward) * (s.weights[p.cell+1][fit] - weight)
+	}
+	return weight
 }
 
 // Refit returns the tasks that make the fits with a share use the held-out entries too.
@@ -52,29 +137,39 @@ func (s *Stack) Refit() (tasks []workers.Task) {
 	return tasks
 }
 
-// Fill sets values to the block's own at some observed positions, and to the stack at all others.
-func (s *Stack) Fill(w *workers.Worker, values []float64, observed []int32) {
-	z := w.Borrow(len(values))
+// Fill sets values to the block's own at the observed positions, and to the stack in the gaps.
+func (s *Stack) Fill(w *workers.Worker, values []float64) {
+	b, z := s.block, w.Borrow(len(values))
 	defer w.Release(z)
 	clear(values)
-	groups := make([]int32, len(values))
-	for at := range groups {
-		groups[at] = int32(s.groups.Of(at))
-	}
 	for i, f := range s.fits {
 		if s.Shares[i] == 0 {
 			continue
 		}
 		f.Fill(w, z)
 		view := f.Validation().View
-		for at, group := range groups {
-			if weight := s.weights[group][i]; weight > 0 {
+		for at, v := range b.Values {
+			if !math.IsNaN(v) {
+				continue
+			}
+			if weight := s.weight(at, i); weight > 0 {
 				values[at] += weight * view.Restore(at, float64(z[at]))
 			}
 		}
 	}
-	for _, at := range observed {
-		values[at] = s.block.Values[at]
+	for at, v := range b.Values {
+		if math.IsNaN(v) {
+			v = b.Floor(at, values[at])
+		}
+		values[at] = v
+	}
+}
+
+// FillHeldOut is [Stack.Fill] with the predictions in the place of the held-out entries. It is for use before the refit.
+func (s *Stack) FillHeldOut(w *workers.Worker, values []float64) {
+	s.Fill(w, values)
+	for k, at := range s.block.Held {
+		values[at] = s.Predictions[k]
 	}
 }
 
@@ -87,7 +182,7 @@ func (s *Stack) Optimism() float64 {
 	}
 	b, concentration := s.block, 0.0
 	for k, at := range b.Held {
-		share := numeric.Square(s.Predictions[k]-b.Values[at]) / s.SquaredError / float64(len(b.Held))
+		share := b.SquaredError(int(at), s.Predictions[k]) / s.SquaredError / float64(len(b.Held))
 		concentration += numeric.Square(share)
 	}
 	return min(1+choices*concentration, most)

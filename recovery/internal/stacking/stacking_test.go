@@ -29,7 +29,7 @@ func always(deviation float64) func(int) float64 { return func(int) float64 { re
 
 func fillOf(t *testing.T, s *Stack) []float64 {
 	values := make([]float64, len(s.block.Values))
-	s.Fill(synthetic.Pool(t).Caller(), values, s.block.Known)
+	s.Fill(synthetic.Pool(t).Caller(), values)
 	return values
 }
 
@@ -37,7 +37,7 @@ func TestIndependentFitsAreWeightedByTheirPrecisions(t *testing.T) {
 	p := synthetic.New(tensor.Shape{20, 30, 40}, synthetic.Waves, synthetic.Scattered(0.3))
 	data := p.Dataset()
 	fits := noisyFits(p, data.Centred, always(0.1), always(0.1*math.Sqrt2), always(0.1*math.Sqrt2), always(10))
-	s := New(data.Block, fits, OneGroup())
+	s := New(data.Block, fits, Groups{})
 	if floats.Distance(s.Shares, []float64{0.5, 0.25, 0.25, 0}, math.Inf(1)) > 0.03 {
 		t.Errorf("the weights are %v", s.Shares)
 	}
@@ -55,7 +55,7 @@ func TestSmallSlicesGetWeightsOfTheirOwn(t *testing.T) {
 	suits := func(slice int) func(int) float64 {
 		return func(i int) float64 { return size(i) * (0.01 + math.Abs(float64(i-slice))) }
 	}
-	values := fillOf(t, New(data.Block, noisyFits(p, data.Centred, suits(0), suits(1)), ByScale(data.BySlice)))
+	values := fillOf(t, New(data.Block, noisyFits(p, data.Centred, suits(0), suits(1)), Groups{BySeries: true}))
 	for slice := range 2 {
 		if e := p.RMSE(values, func(i, _, _ int) bool { return i == slice }) / size(slice); e > 0.02 {
 			t.Errorf("slice %d has the relative error %v", slice, e)
@@ -74,7 +74,7 @@ func TestOneOutlierDoesNotChooseTheWeights(t *testing.T) {
 		}
 		return p.Truth.At(i, j, t) + 0.1*synthetic.Normal(9, i, j, t)
 	}}
-	s := New(data.Block, append(noisyFits(p, data.Centred, always(0.4)), spoilt), OneGroup())
+	s := New(data.Block, append(noisyFits(p, data.Centred, always(0.4)), spoilt), Groups{})
 	if s.Shares[1] < 0.8 || s.Optimism() < 1.1 {
 		t.Errorf("the weights are %v, and the optimism is %v", s.Shares, s.Optimism())
 	}
@@ -89,7 +89,7 @@ func TestTheBootstrapHedgesWhereTheEntriesCannotTell(t *testing.T) {
 		common := synthetic.New(data.Shape, func(i, j, t int) float64 {
 			return synthetic.Waves(i, j, t) + synthetic.Normal(100+seed, i, j, t)
 		}, synthetic.Scattered(0))
-		s := New(data.Block, noisyFits(common, data.Centred, always(0.02), always(0.02)), OneGroup())
+		s := New(data.Block, noisyFits(common, data.Centred, always(0.02), always(0.02)), Groups{})
 		lopsided += math.Abs(s.Shares[0]-s.Shares[1]) / trials
 	}
 	if lopsided > 0.75 {

@@ -1,106 +1,87 @@
 package stacking
 
 import (
-	"cmp"
 	"math"
-	"slices"
 
-	"github.com/tripledecomp/triple/recovery/internal/dataset"
+	"github.com/tripledecomp/triple/recovery/internal/depth"
 	"github.com/tripledecomp/triple/recovery/internal/numeric"
 )
 
 const (
-	// resamples is the number of sets of weights that are averaged, since a few spikes may make up most of a loss.
-	resamples = 16
-	// groupPull draws a group's weights to the common ones, as strongly as so many entries of typical error would.
-	groupPull = 10
-	// outlierMisses is the multiple of its group's mean absolute error beyond which an entry counts less. Such entries
-	// are too few to choose by.
-	outlierMisses = 5
+	// resamples is the number of sets of weights that are averaged, since a few spikes may make up most of a loss. They
+	// are drawn from so many bags of clusters.
+	resamples, bags = 16, 64
+	// seriesPull draws the weights of a series to the common ones, as strongly as so many independent entries would.
+	seriesPull = 10
+	// classDecay is what an entry counts for a class of depth, for each level that it lies away.
+	classDecay = 0.15
 )
 
-// chooseWeights returns the weights of each group. They are the mean over a Bayesian bootstrap (Rubin, 1981), which
-// gives each cluster of held-out entries a random exponential weight.
-func chooseWeights(b *dataset.Block, fits []dataset.Validation, groups Groups) [][]float64 {
-	n := len(fits)
-	group, clusters := make([]int, len(b.Held)), make([]uint64, len(b.Held))
-	counts := make([]float64, groups.Count)
-	for k, at := range b.Held {
-		group[k] = groups.Of(int(at))
-		clusters[k] = b.Pattern.Cluster(int(at))
-		counts[group[k]]++
+// chooseWeights returns those of each cell that is in use. A first choice, made from the best single fit, shows the size
+// of the errors in each cell, and a second is made in those units.
+func (e *evidence) chooseWeights(best int, used []bool) [][]float64 {
+	corner := make([]float64, e.fits)
+	corner[best] = 1
+	e.reweigh(func(int) []float64 { return corner })
+	first := e.solve(used)
+	e.reweigh(func(cell int) []float64 { return first[cell] })
+	return e.solve(used)
+}
+
+// solve lets each series depart from the common weights as far as its own entries show cause.
+func (e *evidence) solve(used []bool) [][]float64 {
+	var classes [depth.Classes]bool
+	for cell, inUse := range used {
+		classes[cell%depth.Classes] = classes[cell%depth.Classes] || inUse
 	}
-	robust := huberWeights(b, fits, group, counts)
-	mean, errors := zeros(groups.Count, n), make([]float64, n)
+	common := e.commonWeights(classes)
+	if e.series == 1 {
+		return common
+	}
+	grams := e.grams(e.series, func(k int) int { return e.cellOf[k] / depth.Classes })
+	weights := make([][]float64, e.count())
+	for cell, inUse := range used {
+		if class := cell % depth.Classes; inUse {
+			weights[cell] = simplexMinimum(e.around(class, grams[cell/depth.Classes]), common[class], seriesPull)
+		}
+	}
+	return weights
+}
+
+// around returns the Gram matrix for one class of depth, to which the other classes add as they are near.
+func (e *evidence) around(class int, grams [depth.Classes]gram) gram {
+	sum := make(gram, e.fits*e.fits)
+	for other, g := range grams {
+		sum.plus(math.Pow(classDecay, float64(depth.Apart(class, other))), g)
+	}
+	return sum
+}
+
+// commonWeights returns those of some classes, for all series together. They are the mean over a Bayesian bootstrap
+// (Rubin, 1981), which gives each bag of held-out entries a random exponential weight.
+func (e *evidence) commonWeights(classes [depth.Classes]bool) [][]float64 {
+	b := e.block
+	byBag := e.grams(bags, func(k int) int { return int(numeric.Hash(b.Pattern.Cluster(int(b.Held[k])), 2) % bags) })
+	mean, none := make([][]float64, depth.Classes), make([]float64, e.fits)
+	for class := range mean {
+		mean[class] = make([]float64, e.fits)
+	}
 	for resample := range resamples {
-		grams := zeros(groups.Count, n*n)
-		for k, at := range b.Held {
-			weight := -robust[k] * math.Log(numeric.Uniform(numeric.Hash(clusters[k], resample+1)))
-			gram := grams[group[k]]
-			for i := range fits {
-				errors[i] = fits[i].Predictions[k] - b.Values[at]
-				for j, e := range errors[:i+1] {
-					gram[i*n+j] += weight * e * errors[i]
-				}
+		var drawn [depth.Classes]gram
+		for bag, grams := range byBag {
+			weight := -math.Log(numeric.Uniform(numeric.Hash(uint64(resample), bag)))
+			for class, g := range grams {
+				drawn[class] = drawn[class].plus(weight, g)
 			}
 		}
-		for g, weights := range solveGroups(grams, counts, n, len(b.Held)) {
-			for i, weight := range weights {
-				mean[g][i] += weight / resamples
+		for class, inUse := range classes {
+			if !inUse {
+				continue
+			}
+			for i, weight := range simplexMinimum(e.around(class, drawn), none, 0) {
+				mean[class][i] += weight / resamples
 			}
 		}
 	}
 	return mean
-}
-
-// solveGroups returns the weights of n fits in each group, from the lower triangle of the Gram matrix of their errors
-// there. It rescales each matrix to units of the group's least loss, so that small values count like large ones.
-func solveGroups(grams [][]float64, counts []float64, n, entries int) [][]float64 {
-	const tiny = 1e-200 // stands for a loss of zero
-	pooled := make([]float64, n*n)
-	for g, gram := range grams {
-		least := math.Inf(1)
-		for i := range n {
-			least = min(least, gram[i*n+i])
-		}
-		for i := range gram {
-			gram[i] *= counts[g] / max(least, tiny)
-			pooled[i] += gram[i] / float64(entries)
-		}
-	}
-	common := simplexMinimum(pooled, make([]float64, n), 0)
-	weights := make([][]float64, len(grams))
-	for g, gram := range grams {
-		weights[g] = common
-		if len(grams) > 1 && counts[g] > 0 {
-			weights[g] = simplexMinimum(gram, common, groupPull)
-		}
-	}
-	return weights
-}
-
-// huberWeights returns min(1, limit/|e|) for the error e of the best fit at each held-out entry.
-func huberWeights(b *dataset.Block, fits []dataset.Validation, group []int, counts []float64) []float64 {
-	best := slices.MinFunc(fits, func(p, q dataset.Validation) int { return cmp.Compare(p.Loss, q.Loss) })
-	miss := func(k int) float64 { return math.Abs(best.Predictions[k] - b.Values[b.Held[k]]) }
-	sums := make([]float64, len(counts))
-	for k, g := range group {
-		sums[g] += miss(k)
-	}
-	weights := make([]float64, len(group))
-	for k, g := range group {
-		weights[k] = 1
-		if limit := outlierMisses * sums[g] / counts[g]; miss(k) > limit {
-			weights[k] = limit / miss(k)
-		}
-	}
-	return weights
-}
-
-func zeros(rows, cols int) [][]float64 {
-	m := make([][]float64, rows)
-	for i := range m {
-		m[i] = make([]float64, cols)
-	}
-	return m
 }

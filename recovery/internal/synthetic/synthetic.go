@@ -56,6 +56,18 @@ func LowRank(kind tensor.Kind, shape tensor.Shape, rank int, seed uint64) Formul
 	return func(i, j, t int) float64 { return m.At(i, j, t) / math.Sqrt(terms) }
 }
 
+// Wander returns for each (i, j) its own autoregression along t, which has an RMS of 1 and keeps so much of each step.
+func Wander(shape tensor.Shape, keep float64, seed uint64) Formula {
+	x := tensor.New[float64](shape)
+	for at := range shape.Len() {
+		i := x.Index(at)
+		if x.Data()[at] = Normal(seed, i[0], i[1], i[2]); i[2] > 0 {
+			x.Data()[at] = keep*x.Data()[at-1] + math.Sqrt(1-keep*keep)*x.Data()[at]
+		}
+	}
+	return x.At
+}
+
 // Noisy adds normal noise to a formula.
 func (f Formula) Noisy(deviation float64) Formula {
 	return func(i, j, t int) float64 { return f(i, j, t) + deviation*Normal(1000, i, j, t) }
@@ -64,6 +76,13 @@ func (f Formula) Noisy(deviation float64) Formula {
 // Scattered marks a share of the entries, each on its own.
 func Scattered(share float64) Set {
 	return func(i, j, t int) bool { return Uniform(2000, i, j, t) < share }
+}
+
+// Outages marks a share of the entries in runs of some length along t, for each (i, j) on its own.
+func Outages(share float64, length int) Set {
+	return func(i, j, t int) bool {
+		return Uniform(2001, i, j, (t+int(Uniform(2002, i, j, 0)*float64(length)))/length) < share
+	}
 }
 
 // Problem is a row-major tensor X whose gaps are NaN, and the truth behind it.
@@ -85,7 +104,7 @@ func New(shape tensor.Shape, f Formula, gaps Set) Problem {
 
 // Block returns X with no bounds.
 func (p Problem) Block() *dataset.Block {
-	return dataset.NewBlock(p.X.Shape(), p.X.Data(), dataset.Bounds{Low: math.Inf(-1), High: math.Inf(1)}, 0)
+	return dataset.NewBlock(p.X.Shape(), p.X.Data(), nil, dataset.Bounds{Low: math.Inf(-1), High: math.Inf(1)}, 0)
 }
 
 // Dataset returns X under all the views that suit it.

@@ -69,7 +69,7 @@ func polish(pool *workers.Pool, m *member, enough float64) polished {
 	if latest.Loss > enough || finish(w, engine, v, x, z, model) != nil {
 		return p
 	}
-	p.exact = &estimator.Exact{Values: x, SquaredError: v.MeanSquaredError(p.best.Predictions)}
+	p.exact = &estimator.Exact{Values: x, Predictions: p.best.Predictions}
 	p.model = als.Rescale(model, v.Gain)
 	return p
 }

@@ -17,9 +17,14 @@ import (
 )
 
 // fills returns those of all fits to a problem, after the refit.
-func fills(t *testing.T, p synthetic.Problem) (all [][]float64) {
+func fills(t *testing.T, p synthetic.Problem) [][]float64 {
 	t.Helper()
-	pool, data := synthetic.Pool(t), p.Dataset()
+	return fillsOf(t, p.Dataset())
+}
+
+func fillsOf(t *testing.T, data *dataset.Dataset) (all [][]float64) {
+	t.Helper()
+	pool := synthetic.Pool(t)
 	if !(Estimator{}).Applies(data) {
 		t.Fatal("it does not apply to smooth data")
 	}
@@ -58,7 +63,7 @@ func squares(_, j, t int) bool { return j%20 >= 7 && j%20 < 15 && t%20 >= 7 && t
 func TestTheSplineFollowsSlopes(t *testing.T) {
 	bumps := func(_, j, t int) float64 { return math.Sin(float64(j)/4) * math.Sin(float64(t)/5) }
 	p := synthetic.New(tensor.Shape{1, 60, 64}, bumps, squares)
-	all := fills(t, p)
+	all := fillsOf(t, dataset.New(p.Block(), dataset.Scalings{}))
 	if harmonic, spline := p.RMSE(all[0], nil), p.RMSE(all[len(all)-1], nil); !(spline < 0.7*harmonic) {
 		t.Errorf("RMSE %v, and %v for the harmonic fill", spline, harmonic)
 	}
