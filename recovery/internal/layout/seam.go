@@ -7,8 +7,9 @@ import (
 )
 
 const (
-	// minSeams is the fewest observed seams that can tell.
-	minSeams = 30
+	// minSeams is the fewest observed seams that can tell. Below enoughSeams chance plays a larger part: a step may be
+	// further above those beside it, and must be further below the unrelated ones.
+	minSeams, enoughSeams = 3, 30
 	// The step across midnight is as small as those beside it, but for chance, and far smaller than one between unrelated days.
 	maxOverBeside, maxOverUnrelated = 1.4, 0.6
 )
@@ -23,8 +24,9 @@ func foldedModes(shape tensor.Shape, values []float64, ordered []int) (modes []i
 				continue
 			}
 			s := stepsAtSeams(values, NewAxis(shape, slow, fast), shape[fast])
-			continuous := s.count >= minSeams && s.across < maxOverBeside*s.beside
-			if ratio := s.across / s.unrelated; continuous && s.beside < s.slow && ratio < least {
+			doubt := math.Pow(max(enoughSeams/s.count, 1), 1.0/4)
+			continuous := s.count >= minSeams && s.across < maxOverBeside*doubt*s.beside
+			if ratio := doubt * s.across / s.unrelated; continuous && s.beside < s.slow && ratio < least {
 				modes, least = []int{slow, fast}, ratio
 			}
 		}
