@@ -1,4 +1,4 @@
-"""Writes containers with random options, and compares what tdbench reads from each with what its own library reads.
+"""Writes files with random options, and compares what tdbench reads from each with what its own library reads.
 
 Usage: compare.py TDBENCH [FILES OF EACH KIND] [FIRST SEED]. A kind whose library is not installed is left out.
 """
@@ -204,14 +204,75 @@ def envi(rng: Generator, folder: Path) -> Case:
     return folder / pick(rng, "x.hdr", "x" + suffix), "", x
 
 
+def tiff(rng: Generator, folder: Path) -> Case:
+    import tifffile
+    path, kind = folder / "x.tif", pick(rng, *NUMBERS, "f2", "?")
+    height, width, depth = sizes(rng, 3)
+    x = entries(rng, (height, width + 1, depth), kind)  # tifffile would take a width of 1 for a count of samples
+    layout = pick(rng, None, "contig", "separate") if depth > 1 and kind != "?" else None
+    options = {"byteorder": pick(rng, "<", ">"), "photometric": "minisblack"}
+    if kind in ("u1", "u2", "f4") and chance(rng):
+        layout = None
+        options |= {"imagej": True, "truncate": chance(rng), "metadata": {"axes": pick(rng, "ZYX", "TYX")}}
+    else:
+        compression = None if kind == "?" else pick(rng, None, "zlib")
+        options |= {"planarconfig": layout, "bigtiff": chance(rng), "description": pick(rng, None, "a stack"),
+                    "compression": compression, "predictor": bool(compression) and kind in INTEGERS[:6] and chance(rng),
+                    "photometric": pick(rng, "minisblack", "miniswhite")}
+        options |= pick(rng, {}, {"rowsperstrip": 3}, {"tile": (16, 32)}, {"tile": (256, 256)})
+    tifffile.imwrite(path, x if layout == "contig" else np.moveaxis(x, 2, 0), **options)
+    stored = tifffile.imread(path)
+    return path, "", stored if layout == "contig" else np.moveaxis(stored.reshape(np.roll(x.shape, 1)), 0, 2)
+
+
+def pillow(rng: Generator, folder: Path) -> Case:
+    from PIL import Image, ImageSequence
+    path, shape = folder / pick(rng, "x.tif", "x.tif", "x.tif", "x.png"), sizes(rng, 2)
+    kind, options = pick(rng, "?", "u1"), {}
+    if path.suffix == ".tif":
+        kind = pick(rng, "?", "u1", "u2", "i4", "f4")
+        fax = ["tiff_ccitt", "group3", "group4"] * 2 if kind == "?" else []
+        compression = pick(rng, "raw", "packbits", "tiff_lzw", "tiff_adobe_deflate", *fax)
+        tags = {262: 0} if kind in ("?", "u1", "u2") and chance(rng) else {}
+        if compression in ("tiff_lzw", "tiff_adobe_deflate") and kind != "?" and chance(rng):
+            tags[317] = 3 if kind == "f4" else 2
+        if compression == "group3":
+            tags[292] = pick(rng, 0, 1, 4, 5)
+        options = {"compression": compression, "tiffinfo": tags}
+    bands, pages = pick(rng, ((), 1), ((), 4), ((3,), 1)) if kind == "u1" else ((), 1 if path.suffix == ".png" else pick(rng, 1, 3))
+    first, *rest = (Image.fromarray(entries(rng, shape + bands, kind)) for _ in range(pages))
+    first.save(path, save_all=bool(rest), append_images=rest, **options)
+    with Image.open(path) as image:
+        return path, "", np.dstack([np.array(page) for page in ImageSequence.Iterator(image)])
+
+
+def geotiff(rng: Generator, folder: Path) -> Case:
+    from osgeo import gdal, gdal_array
+    gdal.UseExceptions()
+    path, kind = folder / "x.tif", pick(rng, "u1", "i2", "u2", "i4", "u4", "f4", "f8")
+    x = entries(rng, (pick(rng, 1, 2, 3, 5, 11), *sizes(rng, 2)), kind)
+    source, mark = gdal_array.OpenArray(x), pick(rng, None, 0, float(x.flat[0]))
+    driver, compression = pick(rng, "GTiff", "GTiff", "COG"), pick(rng, "NONE", "DEFLATE", "LZW")
+    options = [f"COMPRESS={compression}", "BIGTIFF=" + pick(rng, "YES", "NO"), "SPARSE_OK=" + pick(rng, "YES", "NO")]
+    if compression in ("DEFLATE", "LZW") and chance(rng):
+        options.append("PREDICTOR=" + pick(rng, "2", "3" if kind[0] == "f" else "2"))
+    if driver == "GTiff":
+        options += ["TILED=" + pick(rng, "YES", "NO"), "INTERLEAVE=" + pick(rng, "PIXEL", "BAND")]
+    else:
+        options.append("BLOCKSIZE=128")  # small enough for overviews
+    gdal.Translate(str(path), source, format=driver, noData=mark, creationOptions=options)
+    stored = np.moveaxis(gdal_array.LoadFile(str(path)).reshape(x.shape), 0, 2)
+    return path, "", np.where(stored == mark, np.nan, stored.astype(float))
+
+
 KINDS: dict[Callable[[Generator, Path], Case], str] = {
     hdf5: "h5py", records: "h5py", frame: "tables", matlab: "hdf5storage", netcdf: "netCDF4", scipy_netcdf: "scipy",
-    nifti: "nibabel", envi: "spectral"}
+    nifti: "nibabel", envi: "spectral", tiff: "tifffile", pillow: "PIL", geotiff: "osgeo.gdal"}
 
 
 def fault(tdbench: str, case: Case, compress: bool) -> str:
     path, name, want = case
-    if compress and path.suffix in (".h5", ".nc", ".mat"):
+    if compress and path.suffix in (".h5", ".nc", ".mat", ".tif"):
         path, plain = Path(f"{path}.gz"), path
         path.write_bytes(gzip.compress(plain.read_bytes(), 1))
     out, flags = path.with_name("out.npy"), ["--var", name] if name else []
