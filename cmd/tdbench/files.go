@@ -5,6 +5,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -33,7 +34,6 @@ func (in *input) addFlags(cmd *cobra.Command) {
 	}
 	cmd.Flags().StringVar(&in.variable, "var", "",
 		"read the array `NAME`; a struct's field is s.f, and a group's member g/x")
-	cmd.RegisterFlagCompletionFunc("var", completeVariables)
 	shapeFlag(cmd, &in.reshape, true, "reshape", "give the entries the shape `n1,n2,n3`, as numpy.reshape does")
 	in.order = "C"
 	choiceFlag(cmd, &in.order, "order",
@@ -44,19 +44,6 @@ func (in *input) addFlags(cmd *cobra.Command) {
 func (in *input) addGapsFlag(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&in.gaps, "gaps", false,
 		"take transparent pixels and unlisted .tns entries as gaps, as recover does")
-}
-
-// completeVariables offers the numeric arrays of the file that the command line names.
-func completeVariables(_ *cobra.Command, args []string, _ string) (names []string, _ cobra.ShellCompDirective) {
-	if len(args) > 0 {
-		variables, _ := tensorio.Variables(args[0])
-		for _, v := range variables {
-			if v.Numeric {
-				names = append(names, v.Name)
-			}
-		}
-	}
-	return names, cobra.ShellCompDirectiveNoFileComp
 }
 
 // options map the file unless the command is to replace it, which Windows refuses while it is mapped.
@@ -147,8 +134,11 @@ func sameFile(a, b string) bool {
 	return errA == nil && errB == nil && a == b
 }
 
-// checkRewrite lets a tensor be written over its own file, unless that holds other arrays too.
+// checkRewrite lets a tensor be written over its own file, unless that holds other arrays too, or is one of a folder.
 func checkRewrite(in, out string) error {
+	if isRegular(out) && sameFile(in, filepath.Dir(out)) && countAlike(in, out) > 1 {
+		return usagef("%s is among the files of the input %s, and would be lost; choose a name outside that folder", out, in)
+	}
 	if !sameFile(in, out) {
 		return nil
 	}
@@ -156,6 +146,21 @@ func checkRewrite(in, out string) error {
 		return usagef("writing over %s would lose its other arrays; choose another name", in)
 	}
 	return nil
+}
+
+// countAlike counts the files in a folder that have the extension of name, if that is a table's or a picture's.
+func countAlike(folder, name string) (n int) {
+	ext := strings.ToLower(filepath.Ext(name))
+	if !slices.Contains([]string{".csv", ".tsv", ".txt", ".png"}, ext) {
+		return 0
+	}
+	entries, _ := os.ReadDir(folder) // reading the input will name any error
+	for _, entry := range entries {
+		if strings.EqualFold(filepath.Ext(entry.Name()), ext) {
+			n++
+		}
+	}
+	return n
 }
 
 // ifGiven runs a check or a write on a file that the command line may have left out.

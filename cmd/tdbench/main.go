@@ -92,7 +92,8 @@ func (a *app) rootCommand(args ...string) *cobra.Command {
 decomposition of Qi, Chen, Bakshi and Zhang.
 
 For a table of readings over time, in CSV or a workbook, use fill.
-The other commands read .npy, .npz, .mat, .tns, CSV and TSV files, pictures and folders of them.`,
+The other commands read .npy, .npz, .mat, HDF5, NetCDF, NIfTI, ENVI and .tns files,
+tables, pictures, and folders of tables or pictures.`,
 		Example: `  tdbench fill readings.csv --out filled.csv
   tdbench demo
   tdbench recover traffic.npy --out filled.npy
@@ -109,6 +110,7 @@ The other commands read .npy, .npz, .mat, .tns, CSV and TSV files, pictures and 
 	root.PersistentFlags().BoolVarP(&a.quiet, "quiet", "q", false, "show no progress")
 	for _, cmd := range a.commands(args...) {
 		cmd.Flags().SortFlags = false
+		completeVariables(cmd)
 		root.AddCommand(cmd)
 	}
 	return root
