@@ -78,6 +78,8 @@ func TestForeignFormatsAreNamed(t *testing.T) {
 		{"x", string(gzipped("RDX3\nX\n")), "R data", "writeMat"},
 		{"x.rds", "\xfd7zXZ", "R data", "writeMat"},
 		{"IM0001", strings.Repeat("\x00", 128) + "DICM\x02\x00", "DICOM", "dcm2niix"},
+		{"IM0002", string(patched(containerBytes(t, "code-pair.hdr"), 128, []byte("DICM\x02\x00"))), "DICOM", "dcm2niix"},
+		{"x.pbm", "P1\n2 2\n0 1\n1 0\n", "netpbm", "TIFF"},
 		{"x.hdf", "\x0e\x03\x13\x01", "HDF4", "h4toh5"},
 	} {
 		refuses(t, save(t, c.name, c.content), ReadOptions{}, c.format, c.remedy)

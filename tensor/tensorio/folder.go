@@ -22,6 +22,8 @@ var tableExtensions = [...][]string{{".csv", ".tsv"}, {".txt", ".dat", ".asc"}}
 type folderContent struct {
 	tables   [len(tableExtensions)][]string
 	pictures []string
+	// packed are the pictures in gzip, which are not stacked.
+	packed []string
 	// refusal is that of the first file of a format that is known but cannot be read.
 	refusal error
 }
@@ -42,6 +44,8 @@ func surveyFolder(dir string) (c folderContent, err error) {
 			c.tables[k] = append(c.tables[k], name)
 		} else if picture.HasExtension(name) {
 			c.pictures = append(c.pictures, name)
+		} else if picture.HasExtension(plainName(name)) {
+			c.packed = append(c.packed, name)
 		} else {
 			c.sniff(dir, name)
 		}
@@ -80,11 +84,16 @@ func (f *File[T]) loadFolder(dir string, opts array.Options) (*array.Array[T], e
 		return nil, err
 	}
 	tables, leftOut := c.chosenTables()
+	if len(c.packed) > 0 && len(c.pictures)+len(tables) == 0 {
+		return nil, fmt.Errorf("a folder's pictures cannot be in gzip; unpack %s", firstOf(c.packed))
+	} else if len(c.packed) > 0 {
+		f.Warnings = []string{"pictures in gzip are left out: " + firstOf(c.packed)}
+	}
 	mostlyTables := len(tables) > len(c.pictures)
 	if len(c.pictures) > 0 {
 		a, samples, err := picture.ReadFolder[T](dir, opts)
 		if err == nil && mostlyTables {
-			f.Warnings = []string{"the folder is read as its pictures, without " + firstOf(tables)}
+			f.Warnings = append(f.Warnings, "the folder is read as its pictures, without "+firstOf(tables))
 		}
 		if err == nil || !mostlyTables {
 			f.FullScale, f.Type, f.Warnings = float64(samples.FullScale), samples.Type, append(f.Warnings, samples.Warnings...)
@@ -99,7 +108,7 @@ func (f *File[T]) loadFolder(dir string, opts array.Options) (*array.Array[T], e
 			"and of tables named .csv, .tsv, .txt, .dat or .asc; for another format, give one file")
 	}
 	if leftOut = slices.Concat(leftOut, c.pictures); len(leftOut) > 0 {
-		f.Warnings = []string{"the folder is read as its tables, without " + firstOf(leftOut)}
+		f.Warnings = append(f.Warnings, "the folder is read as its tables, without "+firstOf(leftOut))
 	}
 	return f.stackTables(dir, tables, opts)
 }

@@ -27,3 +27,9 @@ func TestFolderOfTables(t *testing.T) {
 		refuses(t, saveAll(t, files{"a.csv": "p,q\n1,2\n", "b.csv": second}), ReadOptions{}, "b.csv", word)
 	}
 }
+
+func TestPicturesInGzipAreNotLostWithoutAWord(t *testing.T) {
+	const dot = "P2 1 1 9 7"
+	warned(t, reads(t, saveAll(t, members{"1.pgm": []byte(dot), "2.pgm.gz": gzipped(dot)}), ReadOptions{}, values(1, 1, 1, 7)), "2.pgm.gz")
+	refuses(t, saveAll(t, members{"1.pgm.gz": gzipped(dot)}), ReadOptions{}, "unpack", "1.pgm.gz")
+}

@@ -29,6 +29,10 @@ func TestNetCDF4(t *testing.T) {
 	reads(t, path, ReadOptions{Var: "time"}, values(4, 1, 1, 0, 1, 2, 3))
 }
 
+func TestNetCDFIsNotSentToALibraryThatLeavesItPacked(t *testing.T) {
+	refuses(t, save(t, "x.nc", containerBytes(t, "refused.h5")), ReadOptions{Var: "zstd"}, "zstd", "xarray", "hdf5plugin")
+}
+
 func TestClassicNetCDFIsNotTakenAtItsWord(t *testing.T) {
 	content := containerBytes(t, "hole-netcdf3_classic")
 	const records, dimensions = 4, 12

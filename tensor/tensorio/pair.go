@@ -48,6 +48,23 @@ func headerOf(path string) *source {
 	return nil
 }
 
+// loadImage returns the entries of a NIfTI or ENVI source. An error names a data file that the caller did not.
+func (f *File[T]) loadImage(src *source, opts ReadOptions) (*array.Array[T], error) {
+	v, data, err := src.image()
+	if err != nil {
+		return nil, err
+	}
+	if data == src {
+		return f.loadVariable(src, v, opts)
+	}
+	defer data.close()
+	a, err := f.loadVariable(data, v, opts)
+	if err != nil && src.dataPath == "" {
+		return nil, fmt.Errorf("its data file %s: %w", array.Quote(filepath.Base(data.path)), err)
+	}
+	return a, err
+}
+
 // image returns the array of a NIfTI or ENVI source, and the source that holds its entries. The caller must close that
 // if it is another.
 func (s *source) image() (v array.Variable, data *source, err error) {

@@ -66,6 +66,7 @@ func TestENVIHeaders(t *testing.T) {
 	} {
 		refuses(t, enviPair(t, c.old, c.new, "x.img", data), ReadOptions{}, c.word)
 	}
+	refuses(t, enviPair(t, "", "", "x.raw", data[1:]), ReadOptions{}, `its data file "x.raw"`, "truncated")
 	refuses(t, enviPair(t, "", "", "y.img", data), ReadOptions{}, "not beside it")
 	refuses(t, save(t, "x.img", data), ReadOptions{}, "ENVI header")
 }

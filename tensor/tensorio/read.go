@@ -18,6 +18,7 @@ import (
 
 	"github.com/tripledecomp/triple/tensor"
 	"github.com/tripledecomp/triple/tensor/tensorio/internal/array"
+	"github.com/tripledecomp/triple/tensor/tensorio/internal/netcdf"
 	"github.com/tripledecomp/triple/tensor/tensorio/internal/npy"
 	"github.com/tripledecomp/triple/tensor/tensorio/internal/picture"
 	"github.com/tripledecomp/triple/tensor/tensorio/internal/text"
@@ -132,21 +133,17 @@ func (f *File[T]) load(src *source, opts ReadOptions, asMatrix bool) (*array.Arr
 		if err != nil {
 			return nil, err
 		}
-		f.Format = src.format
-		return f.loadVariable(src, v, opts)
+		a, err := f.loadVariable(src, v, opts)
+		if f.Format = src.format; f.Format == "netcdf" {
+			err = netcdf.Advise(err)
+		}
+		return a, err
 	}
 	switch src.format {
 	case "npy":
 		return f.loadNPY(src, opts)
 	case "nifti", "envi":
-		v, data, err := src.image()
-		if err != nil {
-			return nil, err
-		}
-		if data != src {
-			defer data.close()
-		}
-		return f.loadVariable(data, v, opts)
+		return f.loadImage(src, opts)
 	case "tns":
 		f.Type = "text"
 		return text.ReadTNS[T](src.content, opts.common())

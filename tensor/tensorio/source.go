@@ -160,7 +160,7 @@ func (s *source) detect() error {
 		s.format = "mat"
 	case netcdf.Detect(head):
 		s.format = "netcdf"
-	case nifti.Detect(head):
+	case nifti.Detect(head) && foreign(head, "") == nil: // DICOM's preamble may hold a header of Analyze
 		s.format = "nifti"
 	case envi.Detect(head) && !namedText:
 		s.format = "envi"

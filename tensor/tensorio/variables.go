@@ -74,14 +74,11 @@ func (s *source) listScientific() ([]array.Variable, error) {
 		return netcdf.List(s.content)
 	}
 	objects, err := hdf5.List(s.content, hdf5.IsTableIndex)
-	if err != nil {
-		return nil, err
-	}
 	if netcdf.Wrote(objects) || slices.Contains(netCDFExtensions, extension(plainName(s.path))) {
 		s.format = "netcdf"
-		return netcdf.Variables(objects), nil
+		return netcdf.Variables(objects), netcdf.Advise(err)
 	}
-	return hdf5.Variables(objects), nil
+	return hdf5.Variables(objects), err
 }
 
 func printable(r rune) rune {

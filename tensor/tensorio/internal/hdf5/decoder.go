@@ -53,14 +53,29 @@ func (d *decoder) damaged(format string, args ...any) {
 	d.fail(fmt.Errorf("%w: %s", errDamaged, fmt.Sprintf(format, args...)))
 }
 
-// unsupported refuses a feature by its name.
-type unsupported string
-
-func (feature unsupported) Error() string {
-	return "HDF5's " + string(feature) + " cannot be read; in Python, use numpy.save('x.npy', h5py.File(FILE)[NAME])"
+// Unsupported refuses a feature by its name, and says how Python reads it.
+type Unsupported struct {
+	feature string
+	// plugin says that the HDF5 library itself needs one.
+	plugin bool
+	// Array is the Python for the array NAME of FILE. A format that is built on HDF5 sets its own.
+	Array string
 }
 
-func (unsupported) Unwrap() error { return errors.ErrUnsupported }
+func unsupported(feature string) Unsupported {
+	return Unsupported{feature: feature, Array: "h5py.File(FILE)[NAME]"}
+}
+
+func (u Unsupported) Error() string {
+	text := fmt.Sprintf("HDF5's %s cannot be read; in Python, use numpy.save('x.npy', %s)", u.feature, u.Array)
+	if u.plugin {
+		text += ", after import hdf5plugin"
+	}
+	return text
+}
+
+// Unwrap returns [errors.ErrUnsupported].
+func (Unsupported) Unwrap() error { return errors.ErrUnsupported }
 
 // knownVersion reports whether a structure's version is within those of the specification.
 func (d *decoder) knownVersion(what string, version, first, last int) bool {

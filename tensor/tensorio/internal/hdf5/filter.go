@@ -72,10 +72,10 @@ func (d *decoder) checkFilters(filters []filter, c chunk, size uint64) {
 			most = float64(c.size) * array.MaxInflation
 		case f.id == lzfFilter:
 			most = max(most, float64(c.size)*maxLZFInflation)
-		case known && f.id < firstPlugin:
-			d.fail(unsupported("filter " + name))
 		case known:
-			d.fail(fmt.Errorf("%w, after import hdf5plugin", unsupported("filter "+name)))
+			refusal := unsupported("filter " + name)
+			refusal.plugin = f.id >= firstPlugin
+			d.fail(refusal)
 		default:
 			d.fail(unsupported(fmt.Sprintf("filter %d, %s,", f.id, array.Quote(f.name))))
 		}

@@ -22,7 +22,7 @@ const (
 // flagShared marks a message that only says where the true one is.
 const flagShared = 2
 
-const errSharedTable = unsupported("table of shared messages")
+var errSharedTable = unsupported("table of shared messages")
 
 // header holds the contents of an object's messages, by their type.
 type header map[int][][]byte

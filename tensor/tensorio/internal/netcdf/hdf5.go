@@ -1,6 +1,7 @@
 package netcdf
 
 import (
+	"errors"
 	"path"
 	"slices"
 	"strings"
@@ -18,6 +19,16 @@ func Wrote(objects []hdf5.Object) bool {
 		return isBareDimension(o) ||
 			slices.ContainsFunc([]string{"_NCProperties", "_nc3_strict", "_Netcdf4Dimid", "_Netcdf4Coordinates"}, o.Has)
 	})
+}
+
+// Advise replaces h5py in a refusal of HDF5's, since that would give the packed numbers, and the gaps as values.
+func Advise(err error) error {
+	refusal, found := errors.AsType[hdf5.Unsupported](err)
+	if !found {
+		return err
+	}
+	refusal.Array = "xarray.open_dataset(FILE)[NAME]"
+	return refusal
 }
 
 // isBareDimension recognises the data set that stands for a dimension without coordinates.

@@ -67,7 +67,7 @@ func (l *lines) split(data []byte, atEOF bool) (advance int, line []byte, err er
 	switch {
 	case end >= 0 && data[end] == 0:
 		return 0, nil, fmt.Errorf("the file is not text (line %d has a zero byte), nor a known binary format: "+
-			"use .npy, .npz, .mat, PNG, JPEG, TIFF, BMP, PGM, PPM, .tns or CSV", l.number+1)
+			"use .npy, .npz, .mat, HDF5, NetCDF, NIfTI, PNG, JPEG, TIFF, BMP, PGM, PPM, .tns or CSV", l.number+1)
 	case end < 0 && atEOF && len(data) > 0:
 		l.unended = true
 		return len(data), bytes.TrimSuffix(data, []byte("\x1a")), nil // DOS ends a file so

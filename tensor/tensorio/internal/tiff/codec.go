@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"compress/zlib"
 	"encoding/binary"
+	"fmt"
 	"io"
 	"math/bits"
 	"slices"
@@ -67,7 +68,8 @@ func (p *Page) readCodec(d *directory) error {
 		c.reversed, c.jpegHead = false, jpegHead(d.list(tagJPEGTables).raw, p.Photometric)
 	default:
 		if name, known := foreignCompressions[c.compression]; known {
-			return unsupported("%s compression", name)
+			return fmt.Errorf("%w, or to keep a GeoTIFF's bands and gaps: gdal_translate -co COMPRESS=DEFLATE x.tif y.tif",
+				unsupported("%s compression", name))
 		}
 		return unsupported("the compression %d", c.compression)
 	}
