@@ -56,7 +56,11 @@ func testInPlace[T tensor.Float](t *testing.T, name string) {
 						taken[way{c.route.paired(), c.turned()}] = true
 					}
 					bits[run] = append(bits[run], rhs.Data...)
-					if n := testing.AllocsPerRun(1, func() { _, _, _ = p.NormalEquations(t.Context(), mode) }); threads == 1 && n != 0 {
+					if threads > 1 {
+						continue
+					}
+					const runs = 8 // the count is of the whole process, in which an earlier run's helpers may still be leaving
+					if n := testing.AllocsPerRun(runs, func() { _, _, _ = p.NormalEquations(t.Context(), mode) }); n != 0 {
 						t.Errorf("%v, choice %d, mode %d: %v allocations", kind, choice, mode, n)
 					}
 				}

@@ -30,12 +30,12 @@ func recoverGroup(ctx context.Context, g timeline.Group, tracks []*track, option
 	if !wanted {
 		return ctx.Err()
 	}
-	const bytesPerEntry = 16 // the readings and the fills
+	const bytesPerEntry = 17 // the readings, the fills and a mask
 	what := fmt.Sprintf("filling %d series of %d times", fibres, g.Length)
 	if err := memory.Check(what, bytesPerEntry*float64(fibres)*float64(g.Length)); err != nil {
 		return err
 	}
-	x, err := arrange(g, varying, fibres)
+	x, skip, err := arrange(g, varying, fibres)
 	if err != nil {
 		return err
 	}
@@ -43,15 +43,18 @@ func recoverGroup(ctx context.Context, g timeline.Group, tracks []*track, option
 	if options.Progress != nil {
 		solver.Progress = func(p mals.Progress) { options.Progress(float64(p.Iteration) / float64(p.Iterations)) }
 	}
-	result, err := recovery.Fill(ctx, x, recovery.Options{Solver: solver})
+	shape, time := x.Shape(), []tensor.Mode{1, 2}
+	if shape[2] == g.Length {
+		time = time[1:]
+	}
+	result, err := recovery.Fill(ctx, x, recovery.Options{Solver: solver, Skip: skip, Time: time})
 	if err != nil {
 		return err
 	}
-	rmse, err := errorsByFibre(ctx, x, g.Length, solver)
-	if err != nil {
-		return err
+	recovered, rmse := slices.Collect(slices.Chunk(result.Tensor.Data(), g.Length)), result.SliceErrors[0]
+	if len(time) == 1 && shape[1] > 1 { // the keys of a column share one estimate
+		rmse = slices.Repeat(result.SliceErrors[1], shape[0])
 	}
-	recovered := slices.Collect(slices.Chunk(result.Tensor.Data(), g.Length))
 	for _, t := range varying {
 		n := len(t.components())
 		t.take(recovered[:n], rmse[:n])
@@ -71,26 +74,35 @@ func (t *track) fillConstant(v float64) {
 	}
 }
 
-// arrange returns the tracks as a tensor in which each component is a run of the axis' length: series × day × time of
-// day where the axis is folded, or else keys × columns × time.
-func arrange(g timeline.Group, tracks []*track, fibres int) (*tensor.Dense[float64], error) {
-	data := nans(fibres * g.Length)
-	rest := data
+// arrange returns the tracks as a tensor in which each component is a run of the axis' length, with a mask of the places
+// that nobody wants filled.
+func arrange(g timeline.Group, tracks []*track, fibres int) (x *tensor.Dense[float64], skip *tensor.Mask, err error) {
+	data, unwanted := nans(fibres*g.Length), slices.Repeat([]bool{true}, fibres*g.Length)
+	start := 0
 	for _, t := range tracks {
 		for _, component := range t.components() {
 			for k, p := range t.series.Points {
-				if math.IsNaN(rest[p.Place]) {
-					rest[p.Place] = component(t.known[k])
+				at := start + p.Place
+				if math.IsNaN(data[at]) {
+					data[at] = component(t.known[k])
 				}
+				unwanted[at] = unwanted[at] && !t.wanted[k]
 			}
-			rest = rest[g.Length:]
+			start += g.Length
 		}
 	}
-	if g.Period > 1 {
-		return tensor.FromSlice(data, fibres, g.Length/g.Period, g.Period)
+	shape := shapeOf(g, countKeys(tracks), fibres)
+	x, err = tensor.FromSlice(data, shape[0], shape[1], shape[2])
+	return x, &tensor.Mask{Shape: shape, Observed: unwanted}, err
+}
+
+// shapeOf returns series × day × time of day if the axis is folded. Otherwise, or if there are several of both keys and
+// columns, it returns keys × columns × time: the recovery then sees which series share a unit, and folds time by itself.
+func shapeOf(g timeline.Group, keys, fibres int) tensor.Shape {
+	if columns := fibres / keys; g.Period == 1 || keys > 1 && columns > 1 {
+		return tensor.Shape{keys, columns, g.Length}
 	}
-	keys := countKeys(tracks)
-	return tensor.FromSlice(data, keys, fibres/keys, g.Length)
+	return tensor.Shape{fibres, g.Length / g.Period, g.Period}
 }
 
 // countKeys returns the number of series if the tracks are the same columns of each, and otherwise 1.
@@ -105,36 +117,4 @@ func countKeys(tracks []*track) int {
 		}
 	}
 	return len(tracks) / columns
-}
-
-// errorsByFibre estimates the RMSE of the fills in each run of x. It hides a copy of the gaps, moved along the axis, and
-// recovers those too.
-func errorsByFibre(ctx context.Context, x *tensor.Dense[float64], length int, solver mals.Options) ([]float64, error) {
-	holed, data := x.Clone(), x.Data()
-	shift := length * 3 / 8
-	for at := range data {
-		if start := at - at%length; math.IsNaN(data[start+(at+shift)%length]) {
-			holed.Data()[at] = math.NaN()
-		}
-	}
-	rmse := nans(len(data) / length)
-	if countNumbers(holed.Data()) == 0 {
-		return rmse, nil
-	}
-	solver.Progress = nil
-	result, err := recovery.Fill(ctx, holed, recovery.Options{Solver: solver})
-	if err != nil {
-		return nil, err
-	}
-	for fibre := range rmse {
-		norm, count := 0.0, 0.0
-		for at := fibre * length; at < (fibre+1)*length; at++ {
-			if !math.IsNaN(data[at]) && math.IsNaN(holed.Data()[at]) {
-				norm = math.Hypot(norm, result.Tensor.Data()[at]-data[at])
-				count++
-			}
-		}
-		rmse[fibre] = norm / math.Sqrt(count)
-	}
-	return rmse, nil
 }

@@ -51,7 +51,7 @@ type Column struct {
 	// Filled counts the gaps that were filled, and Unfilled those that remain.
 	Filled, Unfilled int
 	// ValidationRMSE estimates the error of the fills, in the column's unit, from readings that were held out. It is NaN
-	// if there is no estimate.
+	// if there are no fills, or if nothing like their gaps could be held out.
 	ValidationRMSE float64
 	// Angle says that the column holds degrees.
 	Angle bool

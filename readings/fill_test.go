@@ -202,3 +202,24 @@ func TestTheNameOfTheOutput(t *testing.T) {
 		}
 	}
 }
+
+// The two columns differ a thousandfold, and the small one is the rougher.
+func TestEachColumnOfSeveralKeysHasItsOwnError(t *testing.T) {
+	random, table := rand.New(rand.NewPCG(1, 2)), "time,site,large,small\n"
+	truth := map[[2]int][]float64{}
+	for site := range 3 {
+		table += strings.TrimPrefix(hourly("", 200, func(k int) string {
+			large, small := 5000*(2+wave(k+9*site))+50*random.NormFloat64(), 5*wave(2*k+site)+random.NormFloat64()
+			truth[[2]int{site, 0}], truth[[2]int{site, 1}] = append(truth[[2]int{site, 0}], large), append(truth[[2]int{site, 1}], small)
+			return fmt.Sprintf("s%d,%s,%s", site, cell(large, random.IntN(6) == 0), cell(small, random.IntN(6) == 0))
+		}), "\n")
+	}
+	o := fillPlainly(t, table)
+	for k, s := range o.Series {
+		own, noise := truth[[2]int{k / 2, s.Column}], []float64{50, 1}[s.Column]
+		got, told := rmse(s, func(row int) float64 { return own[row] }), o.Columns[s.Column].ValidationRMSE
+		if !(got < 2*noise && told > got/3 && told < 3*got) {
+			t.Errorf("%v, column %d: the RMSE is %v, and is said to be %v", s.Key, s.Column, got, told)
+		}
+	}
+}

@@ -40,9 +40,8 @@ func (r *Result) report(tracks []*track, angles []bool, keepRows bool) {
 		r.Columns[t.value].Filled += filled
 		r.Filled += filled
 		if !math.IsNaN(t.rmse) {
-			weight := max(float64(filled), 1e-9) // a column with no fill weighs its series alike
-			squares[t.value] = math.Hypot(squares[t.value], math.Sqrt(weight)*t.rmse)
-			weights[t.value] += weight
+			squares[t.value] = math.Hypot(squares[t.value], math.Sqrt(float64(filled))*t.rmse)
+			weights[t.value] += float64(filled)
 		}
 		if countNumbers(t.known) == 0 {
 			empty[t.value] = append(empty[t.value], strings.Join(s.Key, " "))
@@ -51,6 +50,11 @@ func (r *Result) report(tracks []*track, angles []bool, keepRows bool) {
 	for k, values := range l.Values {
 		c := &r.Columns[k]
 		c.Name, c.Angle, c.ValidationRMSE = l.Columns[values.Column].Name, angles[k], squares[k]/math.Sqrt(weights[k])
+		if 2*weights[k] < float64(c.Filled) {
+			c.ValidationRMSE = math.NaN()
+			r.Warnings = append(r.Warnings, fmt.Sprintf("column %s has too few readings to try its gaps on, so the error of "+
+				"its fills is not known; --max-gap leaves long gaps empty", sheet.Quote(c.Name)))
+		}
 		if len(empty[k]) == len(l.Series) {
 			r.Warnings = append(r.Warnings, fmt.Sprintf("column %s has no reading, and stays empty", sheet.Quote(c.Name)))
 		} else if len(empty[k]) > 0 {

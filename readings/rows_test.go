@@ -65,6 +65,8 @@ func TestAbsentRowsAreAddedAndNoOthers(t *testing.T) {
 		"ends of months":  {byCalendar(30, func(k int) time.Time { return date(2020, 2+k, 0, time.UTC) }), time.DateOnly, []int{1, 13}},
 		"quarters":        {byCalendar(30, func(k int) time.Time { return date(2000, 1+3*k, 1, time.UTC) }), "Jan 2006", []int{4}},
 		"years":           {byCalendar(30, func(k int) time.Time { return date(1890+k, 1, 1, time.UTC) }), "2006", []int{10, 14}},
+		"no year":         {every(date(2022, 11, 1, time.UTC), 6*time.Hour, 500, nil), "Jan 02 15:04", []int{10, 243, 244, 300}},
+		"no year, leap":   {every(date(2023, 11, 1, time.UTC), 6*time.Hour, 600, nil), "Jan 02 15:04", []int{10, 244, 481}},
 		"local autumn":    {every(date(2024, 10, 25, berlin), time.Hour, 100, nil), time.DateTime, []int{10, 80}},
 		"local spring":    {every(date(2024, 3, 8, newYork), time.Hour, 100, nil), time.DateTime, []int{10, 80}},
 		"local quarters":  {every(date(2024, 11, 2, newYork), 15*time.Minute, 200, nil), time.DateTime, []int{10, 105}},
@@ -90,6 +92,10 @@ func TestAbsentRowsAreAddedAndNoOthers(t *testing.T) {
 func TestSmallTables(t *testing.T) {
 	for name, c := range map[string]struct{ table, want, warning string }{
 		"no line end": {"date,v\n2024-01-01,2\n2024-01-02,2\n2024-01-03,", "date,v\n2024-01-01,2\n2024-01-02,2\n2024-01-03,2", ""},
+		"a few rows lie on straight lines": {
+			"date,v\n2024-01-01,1\n2024-01-02,\n2024-01-03,3\n2024-01-05,9\n",
+			"date,v\n2024-01-01,1\n2024-01-02,2\n2024-01-03,3\n2024-01-04,6\n2024-01-05,9\n", "is not known",
+		},
 		"a short row": {"date,v\n2024-01-01,2\n2024-01-02\n2024-01-03,2\n", "date,v\n2024-01-01,2\n2024-01-02,2\n2024-01-03,2\n", "line 3"},
 		"a first row with no reading": {
 			"date,v\n2024-01-01,\n2024-01-02,2\n2024-01-03,2\n", "date,v\n2024-01-01,2\n2024-01-02,2\n2024-01-03,2\n", "",

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/tripledecomp/triple/internal/memory"
 	"github.com/tripledecomp/triple/kernels"
@@ -38,6 +39,15 @@ type Tuning struct {
 	Spikes int
 }
 
+func checkTime(modes []tensor.Mode) error {
+	for k, mode := range modes {
+		if k > 1 || !slices.Contains(tensor.Modes[:], mode) || slices.Contains(modes[:k], mode) {
+			return fmt.Errorf("%w: Time must be one mode or two different ones, from 0 to 2, and is %v", mals.ErrOption, modes)
+		}
+	}
+	return nil
+}
+
 // fillAuto is the self-tuning recovery for a mask. The caller has validated m and the options, and afterwards restores
 // the observed entries, applies the bounds and lists the empty slices.
 func fillAuto[T tensor.Float](ctx context.Context, m *masked[T], options Options) (*Result[T], error) {
@@ -51,7 +61,9 @@ func fillAuto[T tensor.Float](ctx context.Context, m *masked[T], options Options
 		return nil, err
 	}
 
-	tuning := autofill.Options{Kind: solver.Kind, Rank: solver.Rank, Skip: options.Skip, Seed: solver.Seed, Engine: solver.Engine}
+	tuning := autofill.Options{
+		Kind: solver.Kind, Rank: solver.Rank, Skip: options.Skip, Time: options.Time, Seed: solver.Seed, Engine: solver.Engine,
+	}
 	tuning.Min, tuning.Max = options.bounds()
 	if solver.Progress != nil {
 		tuning.Progress = func(stage, stages int, heldOut float64) {

@@ -365,7 +365,7 @@ func TestAutoBeatsInterpolationOnFaces(t *testing.T) {
 	}
 	p := newPuzzle(file.Tensor.Shape(), 0.5, func(i, j, t int, _ *rand.Rand) float64 { return file.Tensor.At(i, j, t) })
 	result := p.solve(t, recovery.Options{})
-	if rmse, _ := p.errorsOf(result.Tensor, nil); rmse > 8.9 || result.Tuning.Correction < 0.5 {
+	if rmse, _ := p.errorsOf(result.Tensor, nil); rmse > 8.3 || result.Tuning.Correction == 0 {
 		t.Errorf("RMSE %v, by %+v", rmse, result.Tuning)
 	}
 }

@@ -29,6 +29,9 @@ type Options struct {
 	// Skip, unless it is nil, is set at gaps that are to stay gaps, as land does in a map of the sea. They come back as
 	// NaN, and count for no estimate. It has no effect on observed entries, and is for a mask only.
 	Skip *tensor.Mask
+	// Time, unless it is empty, is the mode that counts time, or two if it is folded: the day, and then the hour. The
+	// self-tuning recovery otherwise finds that from the values, which must then be many and smooth enough to show it.
+	Time []tensor.Mode
 }
 
 // Result is a recovered tensor and how it came about.
@@ -74,6 +77,9 @@ func Recover[T tensor.Float](ctx context.Context, measurements Operator[T], opti
 	}
 	if low, high := options.bounds(); !(low <= high) || math.IsInf(low, 1) || math.IsInf(high, -1) {
 		return nil, fmt.Errorf("%w: no value lies between min %v and max %v", mals.ErrOption, low, high)
+	}
+	if err := checkTime(options.Time); err != nil {
+		return nil, err
 	}
 	if init := options.Solver.Init; init != nil {
 		options.Solver.Kind, options.Solver.Rank = init.Kind, init.Rank()

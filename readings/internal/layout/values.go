@@ -1,6 +1,7 @@
 package layout
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -197,19 +198,22 @@ func (l *Layout) warnOfStrays(name string, strays []stray) {
 }
 
 // isCounter reports whether a column numbers the rows, of the table or of each series: its cells are whole, none comes
-// twice in a series, and most are next to another.
+// twice in a series, and most are next to another. Unless it is the first, it also runs one way, by row or by time.
 func (l *Layout) isCounter(column int) bool {
-	cells, all := l.Columns[column].Cells, make([]int, 0, len(l.Rows))
-	for _, rows := range l.Series {
-		start := len(all)
-		for _, row := range rows {
-			n, err := strconv.Atoi(cells[row])
-			if err != nil {
-				return false
-			}
-			all = append(all, n)
+	all := make([]int, len(l.Rows))
+	for row, cell := range l.Columns[column].Cells {
+		var err error
+		if all[row], err = strconv.Atoi(cell); err != nil {
+			return false
 		}
-		if slices.Sort(all[start:]); len(slices.Compact(all[start:])) < len(rows) {
+	}
+	byTime := func(a, b int) int { return cmp.Compare(l.instant(a), l.instant(b)) }
+	for _, rows := range l.Series {
+		sorted := slices.SortedFunc(slices.Values(rows), func(a, b int) int { return cmp.Compare(all[a], all[b]) })
+		if column > 0 && !runsOneWay(sorted, cmp.Compare) && !runsOneWay(sorted, byTime) {
+			return false
+		}
+		if len(slices.CompactFunc(sorted, func(a, b int) bool { return all[a] == all[b] })) < len(rows) {
 			return false
 		}
 	}
@@ -223,4 +227,8 @@ func (l *Layout) isCounter(column int) bool {
 	}
 	const fewest = 12 // fewer readings may be in a row by chance
 	return 2*adjacent > len(all) && (len(all) >= fewest || column == 0)
+}
+
+func runsOneWay(rows []int, compare func(a, b int) int) bool {
+	return slices.IsSortedFunc(rows, compare) || slices.IsSortedFunc(rows, func(a, b int) int { return compare(b, a) })
 }

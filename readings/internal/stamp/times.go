@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/tripledecomp/triple/readings/internal/sheet"
 )
@@ -157,8 +158,47 @@ func readInYear(columns []column, order Order, defaultYear int) *Times {
 			t.Offset[row] = int64(offset) * Minute
 		}
 	}
+	if given := givenBy(columns); !given.has(year) && given&dateParts != 0 {
+		t.passNewYear(defaultYear)
+	}
 	t.measure()
 	return t
+}
+
+// passNewYear puts dates without a year in two years, if the rows run from December into January. They then run one
+// way, and yet end on the other side of where they began.
+func (t *Times) passNewYear(given int) {
+	var times []int64
+	for row, wall := range t.Wall {
+		if t.Valid[row] {
+			times = append(times, wall)
+		}
+	}
+	rises, falls := 0, 0
+	for k := 1; k < len(times); k++ {
+		if times[k] > times[k-1] {
+			rises++
+		} else if times[k] < times[k-1] {
+			falls++
+		}
+	}
+	if falls > rises {
+		slices.Reverse(times)
+	}
+	const fewTurns = 5 // steps for each that runs the other way, as one does between series
+	if len(times) == 0 || fewTurns*min(rises, falls) > max(rises, falls) || times[len(times)-1] >= times[0] {
+		return
+	}
+	// The part that stays is the one with 29 February, should there be one.
+	middle := (times[0] + times[len(times)-1]) / 2
+	earlyStays := given == leapYear && time.UnixMicro(middle).UTC().Month() > time.February
+	for row, wall := range t.Wall {
+		if early := wall < middle; t.Valid[row] && early && !earlyStays {
+			t.Wall[row] = time.UnixMicro(wall).UTC().AddDate(1, 0, 0).UnixMicro()
+		} else if t.Valid[row] && !early && earlyStays {
+			t.Wall[row] = time.UnixMicro(wall).UTC().AddDate(-1, 0, 0).UnixMicro()
+		}
+	}
 }
 
 func (t *Times) fieldsOf(row int) (all fields, ok bool) {

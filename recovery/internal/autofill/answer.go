@@ -6,6 +6,7 @@ import (
 	"github.com/tripledecomp/triple/recovery/internal/dataset"
 	"github.com/tripledecomp/triple/recovery/internal/estimate"
 	"github.com/tripledecomp/triple/recovery/internal/estimator"
+	"github.com/tripledecomp/triple/recovery/internal/estimator/lines"
 )
 
 // answer is the fill of a block, in the block's units and order of modes.
@@ -52,6 +53,17 @@ func meanFill(b *dataset.Block) answer {
 	}
 	if len(b.Known) < 2 || !a.exact {
 		a.heldOut = math.NaN()
+	}
+	return a
+}
+
+// linesFill is the answer for time series that are too short to choose by.
+func linesFill(b *dataset.Block) answer {
+	v, z := dataset.BySeries(b), make([]float32, len(b.Values))
+	lines.Fill(z, v, b.Known)
+	a := answer{block: b, values: make([]float64, len(z)), shares: map[string]float64{lines.Name: 1}, heldOut: math.NaN()}
+	for at := range z {
+		a.values[at] = v.Restore(at, float64(z[at]))
 	}
 	return a
 }

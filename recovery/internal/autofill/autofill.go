@@ -27,7 +27,9 @@ type Options struct {
 	// Min and Max bound the fills. They are infinite where there is no bound.
 	Min, Max float64
 	// Skip, unless it is nil, is set at the gaps that nobody wants filled. They count for no choice and no estimate.
-	Skip   *tensor.Mask
+	Skip *tensor.Mask
+	// Time holds the modes that count time, the slower first. Without any they are found.
+	Time   []tensor.Mode
 	Seed   uint64
 	Engine kernels.Options
 	// Without names some of the [Parts] to leave out, which shows what each is worth.

@@ -17,6 +17,9 @@ type pipeline struct {
 	options Options
 }
 
+// minHeldOfSeries is the fewest held-out entries that can show something to be better than straight lines in time.
+const minHeldOfSeries = 6
+
 // stages returns how often the fill of a block reports progress: after the preparation, each estimator and the refit,
 // and at the end.
 func (p pipeline) stages() int { return len(p.estimators()) + 3 }
@@ -33,7 +36,10 @@ type outcome struct {
 // fill runs the pipeline on a block that has an observed entry. Progress gets the relative error on the held-out ones.
 func (p pipeline) fill(b *dataset.Block, progress func(stage int, heldOut float64)) outcome {
 	mean, deviation := b.Moments(b.Known)
-	if deviation == 0 || len(b.Held) == 0 || len(b.Train) < 2 {
+	switch {
+	case deviation > 0 && b.Layout.HasTime() && len(b.Held) < minHeldOfSeries:
+		return outcome{answer: linesFill(b), ordered: b.Layout.Ordered}
+	case deviation == 0 || len(b.Held) == 0 || len(b.Train) < 2:
 		return outcome{answer: meanFill(b)}
 	}
 	report := func(stage int, squaredError float64) {

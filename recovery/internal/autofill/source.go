@@ -7,6 +7,7 @@ import (
 
 	"github.com/tripledecomp/triple/recovery/internal/dataset"
 	"github.com/tripledecomp/triple/recovery/internal/grid"
+	"github.com/tripledecomp/triple/recovery/internal/layout"
 	"github.com/tripledecomp/triple/recovery/internal/numeric"
 	"github.com/tripledecomp/triple/tensor"
 )
@@ -124,7 +125,13 @@ func (s *source[T]) read(t tile, options Options) (*dataset.Block, [3]tensor.Mod
 		skipped = make([]bool, len(values))
 		s.eachGap(t.whole, placementOf(t.whole, modes, shape), func(_ [3]int, at int, wanted bool) { skipped[at] = !wanted })
 	}
-	return dataset.NewBlock(shape, values, skipped, s.bounds(options), options.Seed), modes
+	var time []int
+	for _, mode := range options.Time {
+		if size[mode] > 1 {
+			time = append(time, slices.Index(modes[:], mode))
+		}
+	}
+	return dataset.NewBlock(shape, values, layout.Find(shape, values, time), skipped, s.bounds(options), options.Seed), modes
 }
 
 // bounds returns those of every block. Data with no negative entry is taken to have none in its gaps, unless the

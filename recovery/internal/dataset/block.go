@@ -41,9 +41,9 @@ type Block struct {
 	weights []float64
 }
 
-// NewBlock finds the layout, and holds out entries in the first pattern that takes some of them, but no more than half.
-func NewBlock(shape tensor.Shape, values []float64, skipped []bool, bounds Bounds, seed uint64) *Block {
-	b := &Block{Shape: shape, Values: values, Skipped: skipped, Bounds: bounds, Layout: layout.Find(shape, values)}
+// NewBlock holds out entries in the first pattern that takes some of them, but no more than half.
+func NewBlock(shape tensor.Shape, values []float64, l *layout.Layout, skipped []bool, bounds Bounds, seed uint64) *Block {
+	b := &Block{Shape: shape, Values: values, Skipped: skipped, Bounds: bounds, Layout: l}
 	gaps := holdout.Gaps{Shape: shape, Layout: b.Layout, Values: values, Skipped: skipped, Observed: observedIn(values)}
 	var patterns []holdout.Pattern
 	patterns, b.InHoles = holdout.Patterns(gaps, seed)

@@ -33,7 +33,7 @@ func New(b *Block, allowed Scalings) *Dataset {
 		}
 	}
 	if b.Layout.HasTime() {
-		d.BySeries = NewView(b, seriesScaling(b))
+		d.BySeries = BySeries(b)
 	}
 	d.Order = findOrder(d.Centred)
 	if allowed.BySlice {

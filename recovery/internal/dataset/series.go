@@ -91,10 +91,10 @@ func (b *Block) Floor(at int, v float64) float64 {
 	return v
 }
 
-// seriesScaling standardises each series on its own.
-func seriesScaling(b *Block) Scaling {
-	return func(index [3]int) (centre, scale float64) {
+// BySeries returns the view that standardises each series on its own.
+func BySeries(b *Block) *View {
+	return NewView(b, func(index [3]int) (centre, scale float64) {
 		s := &b.Series[b.Layout.Series.OfIndex(index)]
 		return s.Mean, s.Spread
-	}
+	})
 }

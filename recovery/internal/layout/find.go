@@ -23,8 +23,9 @@ const (
 	workingDays, allDays = 5, 7
 )
 
-// Find returns the layout of a row-major tensor whose gaps are NaN. Among equals it takes the first modes.
-func Find(shape tensor.Shape, values []float64) *Layout {
+// Find returns the layout of a row-major tensor whose gaps are NaN. Among equals it takes the first modes. Known holds
+// the modes of time, the slower first, or is empty if they are to be found.
+func Find(shape tensor.Shape, values []float64, known []int) *Layout {
 	l := &Layout{Time: NewAxis(shape)}
 	var along [3]correlogram
 	var ordered []int
@@ -39,8 +40,14 @@ func Find(shape tensor.Shape, values []float64) *Layout {
 	}
 	slices.SortStableFunc(ordered, func(a, b int) int { return cmp.Compare(along[b].smoothness(), along[a].smoothness()) })
 
-	time := NewAxis(shape, timeModes(shape, values, along, ordered)...)
-	if time.Len() < minSteps {
+	time := NewAxis(shape, known...)
+	for _, mode := range known {
+		l.Ordered[mode] = true
+	}
+	if len(known) == 0 {
+		time = NewAxis(shape, timeModes(shape, values, along, ordered)...)
+	}
+	if len(known) == 0 && time.Len() < minSteps {
 		l.Series = NewAxis(shape, unlikeSlices(shape, values, l.Ordered)...)
 		return l
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/tripledecomp/triple/recovery/internal/dataset"
 	"github.com/tripledecomp/triple/recovery/internal/estimator"
 	"github.com/tripledecomp/triple/recovery/internal/grid"
+	"github.com/tripledecomp/triple/recovery/internal/layout"
 	"github.com/tripledecomp/triple/recovery/internal/numeric"
 	"github.com/tripledecomp/triple/recovery/internal/workers"
 	"github.com/tripledecomp/triple/tensor"
@@ -104,7 +105,8 @@ func New(shape tensor.Shape, f Formula, gaps Set) Problem {
 
 // Block returns X with no bounds.
 func (p Problem) Block() *dataset.Block {
-	return dataset.NewBlock(p.X.Shape(), p.X.Data(), nil, dataset.Bounds{Low: math.Inf(-1), High: math.Inf(1)}, 0)
+	shape, values := p.X.Shape(), p.X.Data()
+	return dataset.NewBlock(shape, values, layout.Find(shape, values, nil), nil, dataset.Bounds{Low: math.Inf(-1), High: math.Inf(1)}, 0)
 }
 
 // Dataset returns X under all the views that suit it.

@@ -22,10 +22,15 @@ func (Estimator) Applies(data *dataset.Dataset) bool { return data.Layout.HasTim
 func (Estimator) Fit(pool *workers.Pool, data *dataset.Dataset, _ []estimator.Result) estimator.Result {
 	v := data.BySeries
 	return estimator.Of(estimator.Store(pool.Caller(), v, func(_ *workers.Worker, z []float32, entries []int32) {
-		m := series.Read(v, entries)
-		for s := range m.Rows {
-			series.Interpolate(m.Row(s))
-		}
-		m.Write(z, v)
+		Fill(z, v, entries)
 	}))
+}
+
+// Fill sets z to the lines through the view's Train or Known.
+func Fill(z []float32, v *dataset.View, entries []int32) {
+	m := series.Read(v, entries)
+	for s := range m.Rows {
+		series.Interpolate(m.Row(s))
+	}
+	m.Write(z, v)
 }
