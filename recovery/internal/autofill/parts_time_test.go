@@ -59,7 +59,7 @@ var needsInTime = map[string]need{
 			}
 			return ramp(j, t, 40)
 		},
-		synthetic.Outages(0.1, 6), func(_, j, _ int) bool { return j >= 3 }, 0.85,
+		synthetic.Outages(0.1, 6), func(_, j, _ int) bool { return j >= 3 }, 0.9,
 	},
 	DepthWeights: { // short gaps beside long outages, scored on the short
 		tensor.Shape{10, 12, 48}, rampsByDay(30),

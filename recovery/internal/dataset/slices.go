@@ -15,7 +15,7 @@ const (
 	// to be believed.
 	minAverageEntries, minEntries = 8, 4
 	// A mode of time needs more, since a scale that jitters from step to step would hide how smooth the series are.
-	minEntriesOfTime = 200
+	minEntriesOfTime = 100
 	// A slice is constant if its spread is this share of its mean, which is rounding. It gets the usual spread over
 	// constantShrink, so that its fills stay near that constant.
 	constantSpread, constantShrink = 1e-12, 100

@@ -9,9 +9,9 @@ import (
 )
 
 const (
-	// outlierMisses is the multiple of the usual miss beyond which an entry counts less. Such entries are too few to
-	// choose by.
-	outlierMisses = 5
+	// outlierMisses is the multiple of the usual miss beyond which an entry counts less. Large misses come in a few
+	// outages and spikes, which would otherwise make the choice.
+	outlierMisses = 2
 	// priorEntries is how many of the overall size are added to a class or a series, to find its usual miss.
 	priorEntries = 2
 )
@@ -42,6 +42,17 @@ func newEvidence(c cells, fits []dataset.Validation) *evidence {
 }
 
 func (e *evidence) row(k int) []float64 { return e.errors[k*e.fits:][:e.fits] }
+
+// keep drops all fits but some.
+func (e *evidence) keep(fits []int) {
+	errors := e.errors[:0]
+	for k := range e.cellOf {
+		for _, i := range fits {
+			errors = append(errors, e.row(k)[i])
+		}
+	}
+	e.errors, e.fits = errors, len(fits)
+}
 
 // reweigh is a step of iteratively reweighted least squares for Huber's loss, from the misses under some weights. It takes
 // each error in units of the usual miss, a[class]·b[series], so that small errors have a say beside large ones. An entry
@@ -98,6 +109,16 @@ func (g gram) plus(factor float64, other gram) gram {
 		g[i] += factor * v
 	}
 	return g
+}
+
+// at returns wᵀGw.
+func (g gram) at(w []float64) (sum float64) {
+	for i, first := range w {
+		for j, second := range w {
+			sum += first * second * g[max(i, j)*len(w)+min(i, j)]
+		}
+	}
+	return sum
 }
 
 // grams returns that of each class in each of some sets of the entries.

@@ -2,20 +2,14 @@ package stacking
 
 import "github.com/tripledecomp/triple/recovery/internal/numeric"
 
-// simplexMinimum returns the non-negative w of sum 1 with the least wᵀGw + pull·‖w − towards‖², given the lower
-// triangle of G. From the best corner it moves weight between pairs, as sequential minimal optimisation does (Platt, 1998).
-func simplexMinimum(gram, towards []float64, pull float64) []float64 {
+// simplexMinimum returns the non-negative w of sum 1 with the least wᵀGw, given the lower triangle of an n×n G.
+// From the best corner it moves weight between pairs, as sequential minimal optimisation does (Platt, 1998).
+func simplexMinimum(gram []float64, n int) []float64 {
 	const (
 		passes  = 40   // over all pairs; what is left then lies between fits that are nearly the same
 		settled = 1e-5 // a pass that moves no more weight is the last
 	)
-	n := len(towards)
-	g := func(i, j int) float64 {
-		if i == j {
-			return gram[i*n+i] + pull
-		}
-		return gram[max(i, j)*n+min(i, j)]
-	}
+	g := func(i, j int) float64 { return gram[max(i, j)*n+min(i, j)] }
 	best := 0
 	for i := range n {
 		if g(i, i) < g(best, best) {
@@ -31,7 +25,7 @@ func simplexMinimum(gram, towards []float64, pull float64) []float64 {
 				if w[i] == 0 && w[j] == 0 {
 					continue
 				}
-				slope := -pull * (towards[i] - towards[j])
+				slope := 0.0
 				for k, weight := range w {
 					slope += weight * (g(i, k) - g(j, k))
 				}

@@ -6,16 +6,16 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/tripledecomp/triple/recovery/internal/dataset"
+	"github.com/tripledecomp/triple/recovery/internal/depth"
 	"github.com/tripledecomp/triple/recovery/internal/estimator"
 	"github.com/tripledecomp/triple/recovery/internal/numeric"
 	"github.com/tripledecomp/triple/recovery/internal/workers"
 )
 
-// minWeight is that below which, in every cell, a fit is not worth its refit.
-const minWeight = 0.03
+// A fit is worth its refit if it has minShare of the weight over all gaps, or minOwnShare over those of one series or
+// one class of depth.
+const minShare, minOwnShare = 0.05, 0.25
 
 // Stack is a weighted mean of fits.
 type Stack struct {
@@ -49,8 +49,7 @@ func New(b *dataset.Block, fits []estimator.Fitted, groups Groups) *Stack {
 	}
 	s := &Stack{block: b, fits: fits, cells: cellsOf(b, groups), places: make([]place, len(b.Values))}
 	gaps, used := s.locate()
-	s.weights = newEvidence(s.cells, validations).chooseWeights(best, used)
-	s.prune(used)
+	s.weights = s.chooseWeights(newEvidence(s.cells, validations), best, gaps, used)
 
 	s.Shares = make([]float64, len(fits))
 	for cell, share := range gaps {
@@ -96,25 +95,43 @@ func (s *Stack) locate() (gaps []float64, used []bool) {
 	return gaps, used
 }
 
-// prune takes out the fits that count little in every cell, and gives their weight to the others.
-func (s *Stack) prune(used []bool) {
-	matters := make([]bool, len(s.fits))
-	for cell, inUse := range used {
-		for i := range s.fits {
-			matters[i] = matters[i] || inUse && s.weights[cell][i] >= min(minWeight, slices.Max(s.weights[cell]))
+// chooseWeights returns those of each cell that is in use. A first choice, made from the best single fit, shows the size
+// of the errors in each cell and the fits that matter. A second is made among those, in those units.
+func (s *Stack) chooseWeights(e *evidence, best int, gaps []float64, used []bool) [][]float64 {
+	corner := make([]float64, len(s.fits))
+	corner[best] = 1
+	e.reweigh(func(int) []float64 { return corner })
+	first := e.solve(used)
+	e.reweigh(func(cell int) []float64 { return first[cell] })
+	var kept []int
+	for i := range s.fits {
+		if i == best || s.matters(i, first, gaps) {
+			kept = append(kept, i)
 		}
 	}
-	for cell, inUse := range used {
-		if !inUse {
-			continue
+	e.keep(kept)
+	weights := make([][]float64, len(used))
+	for cell, own := range e.solve(used) {
+		weights[cell] = make([]float64, len(s.fits))
+		for k, weight := range own {
+			weights[cell][kept[k]] = weight
 		}
-		for i := range s.fits {
-			if !matters[i] {
-				s.weights[cell][i] = 0
-			}
-		}
-		floats.Scale(1/floats.Sum(s.weights[cell]), s.weights[cell])
 	}
+	return weights
+}
+
+// matters reports whether a fit is worth its refit, under some weights.
+func (s *Stack) matters(fit int, weights [][]float64, gaps []float64) bool {
+	overall, surplus := 0.0, make([]float64, depth.Classes+s.cells.series)
+	for cell, share := range gaps {
+		if share > 0 {
+			overall += share * weights[cell][fit]
+			above := share * (weights[cell][fit] - minOwnShare)
+			surplus[cell%depth.Classes] += above
+			surplus[depth.Classes+cell/depth.Classes] += above
+		}
+	}
+	return overall >= minShare || slices.Max(surplus) > 0
 }
 
 // weight returns that of a fit at a gap or a held-out entry.

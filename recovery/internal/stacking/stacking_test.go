@@ -10,7 +10,6 @@ import (
 	"github.com/tripledecomp/triple/recovery/internal/dataset"
 	"github.com/tripledecomp/triple/recovery/internal/estimator"
 	"github.com/tripledecomp/triple/recovery/internal/grid"
-	"github.com/tripledecomp/triple/recovery/internal/numeric"
 	"github.com/tripledecomp/triple/recovery/internal/synthetic"
 	"github.com/tripledecomp/triple/tensor"
 )
@@ -107,14 +106,13 @@ func TestSimplexMinimumBeatsAGrid(t *testing.T) {
 				gram[k] += e[k/3] * e[k%3]
 			}
 		}
-		towards, pull := []float64{1, 0, 0}, random.Float64()
 		cost := func(w ...float64) (sum float64) {
 			for k, g := range gram {
-				sum += g*w[k/3]*w[k%3] + pull*numeric.Square(w[k/3]-towards[k/3])/3
+				sum += g*w[k/3]*w[k%3]
 			}
 			return sum
 		}
-		w := simplexMinimum(gram, towards, pull)
+		w := simplexMinimum(gram, 3)
 		if min(w[0], w[1], w[2]) < 0 || math.Abs(w[0]+w[1]+w[2]-1) > 1e-12 {
 			t.Fatalf("%v are no weights", w)
 		}
