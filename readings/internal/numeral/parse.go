@@ -81,7 +81,7 @@ func Parse(cell string, mark byte) (n Number, ok bool) {
 		plain = append(append(plain, 'e'), rest[1:length]...)
 		rest = rest[length:]
 	}
-	if n.digits+n.Decimals == 0 || !isUnit(rest) {
+	if n.digits+n.Decimals == 0 || !isUnit(rest) || exponentLength(rest) > 0 {
 		return n, false
 	}
 	n.Unit.After = rest

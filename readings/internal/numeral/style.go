@@ -82,6 +82,16 @@ func (s *Style) Format(v float64) (text string, rounded float64) {
 	return cmp.Or(s.minus, "-") + text, -rounded
 }
 
+// FormatWithin is [Style.Format] for a value that must come back to within a tolerance. An exponent is given up for
+// that, since the digits of 1e+05 say nothing of those that its neighbours need.
+func (s *Style) FormatWithin(v, tolerance float64) string {
+	text, rounded := s.Format(v)
+	if s.scientific.cells <= s.fixed.cells || math.Abs(rounded-v) <= tolerance {
+		return text
+	}
+	return s.unit.Before + strings.Replace(strconv.FormatFloat(v, 'f', -1, 64), ".", string(s.Mark), 1) + s.unit.After
+}
+
 func zeros(n int) string { return strings.Repeat("0", max(n, 0)) }
 
 func (s *Style) grouped(whole string) string {

@@ -56,6 +56,9 @@ func (f *fields) read(tokens []token) bool {
 			f.value[hour] += 12
 		}
 	}
+	if f.set.has(week) && f.set&setOf(quarter, month, day, yearDay) != 0 {
+		return false // it may be a week of the year, or of the month
+	}
 	return f.dayExists(leapYear)
 }
 

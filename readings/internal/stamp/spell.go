@@ -89,7 +89,7 @@ func (t *Times) Spell(wall int64, like int) map[int]string {
 			shown += own.Wall[like] - t.Wall[like]
 		}
 		if s.form == counted {
-			cells[s.index], _ = s.numbers.Format(s.count.value(shown))
+			cells[s.index] = s.numbers.FormatWithin(s.count.value(shown), float64(s.count.grain)/s.count.unit/2)
 		} else {
 			weeks := (givenBy(own.columns) | s.has).has(week)
 			cells[s.index] = s.spell(fieldsAt(shown, own.endsDay, weeks), s.Cells[like])

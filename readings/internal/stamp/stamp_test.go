@@ -97,7 +97,10 @@ func TestWhatIsNoTime(t *testing.T) {
 
 // A time that is read must be spelled so that it reads the same.
 func FuzzSpell(f *testing.F) {
-	for _, cell := range []string{"2024-03-01T13:00:00.25+01:00", "Fri, 1st Mar 24 1:05 p.m. EST", "20240301 0930", "2024-W09", "1710460800"} {
+	for _, cell := range []string{
+		"2024-03-01T13:00:00.25+01:00", "Fri, 1st Mar 24 1:05 p.m. EST", "20240301 0930", "2024-W09", "1710460800",
+		"0010.", "1m1W7", "11E0", "11E0E1",
+	} {
 		f.Add(cell)
 	}
 	f.Fuzz(func(t *testing.T, cell string) {
@@ -108,6 +111,9 @@ func FuzzSpell(f *testing.F) {
 		found.Spell(found.Wall[0]+400*Day+Hour, 0) // which must not panic
 		spelled := found.Spell(found.Wall[0], 0)[0]
 		again, err := Find([]Source{{"date", []string{spelled}}}, []int{0}, DayFirst)
+		if err == nil && found.Unit != 0 && again.Unit == 0 {
+			return // out of its column, a count of four digits is a year
+		}
 		if err != nil || again.Wall[0] != found.Wall[0] {
 			t.Errorf("%q is spelled %q: %v", cell, spelled, err)
 		}
