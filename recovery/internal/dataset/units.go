@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -30,17 +31,29 @@ func unitsOf(axis *layout.Axis, spreads []float64) []float64 {
 		logs[k] = math.Log(spread / usual)
 		deviations[k] = math.Abs(logs[k])
 	}
-	fence := max(math.Log(mixedSpreads), fenceDeviations*numeric.Median(deviations))
-	if slices.Max(deviations) > math.Log(mixedSpreads) && hasVariables(axis, logs) {
-		fence = 0
+	var low, high float64
+	if slices.Max(deviations) <= math.Log(mixedSpreads) || !hasVariables(axis, logs) {
+		low, high = crowd(logs, max(math.Log(mixedSpreads), fenceDeviations*numeric.Median(deviations)))
 	}
 	units := make([]float64, len(spreads))
 	for k, spread := range spreads {
-		if units[k] = 1; deviations[k] > fence {
+		if units[k] = 1; logs[k] < low || logs[k] > high {
 			units[k] = spread / usual
 		}
 	}
 	return units
+}
+
+// crowd returns the range of the log spreads that lie within a fence around 0, or follow on from those by steps of less
+// than mixedSpreads. The busiest link of a network is far from the median one, but not from the next.
+func crowd(logs []float64, fence float64) (low, high float64) {
+	outwards := slices.SortedFunc(slices.Values(logs), func(a, b float64) int { return cmp.Compare(math.Abs(a), math.Abs(b)) })
+	for _, v := range outwards {
+		if math.Abs(v) <= fence || low-v < math.Log(mixedSpreads) && v-high < math.Log(mixedSpreads) {
+			low, high = min(low, v), max(high, v)
+		}
+	}
+	return low, high
 }
 
 // hasVariables reports whether some mode of the series is one of variables, by an analysis of variance.

@@ -22,17 +22,6 @@ func Median(values []float64) float64 {
 	return sorted[len(sorted)/2]
 }
 
-// Multiply sets x[i] ← x[i]·by[i]. The loop is unrolled, since every conjugate-gradient step runs it twice.
-func Multiply(x, by []float32) {
-	by = by[:len(x)]
-	for ; len(x) >= 4 && len(by) >= 4; x, by = x[4:], by[4:] {
-		x[0], x[1], x[2], x[3] = x[0]*by[0], x[1]*by[1], x[2]*by[2], x[3]*by[3]
-	}
-	for i := range x {
-		x[i] *= by[i]
-	}
-}
-
 // Hash returns 64 random bits for a number under a seed, by the finaliser of SplitMix64. Unlike a generator it has no
 // state, so the order of the calls has no effect.
 func Hash(seed uint64, v int) uint64 {

@@ -108,7 +108,7 @@ func TestSimplexMinimumBeatsAGrid(t *testing.T) {
 		}
 		cost := func(w ...float64) (sum float64) {
 			for k, g := range gram {
-				sum += g*w[k/3]*w[k%3]
+				sum += g * w[k/3] * w[k%3]
 			}
 			return sum
 		}

@@ -50,7 +50,7 @@ func (s *system) gradient(g []float32, b *model, weights []float32, x matrix, no
 				u[t] += float32(int(noise.Uint64()&2)-1) / numeric.Sqrt32(weight)
 			}
 		}
-		numeric.Multiply(u, weights)
+		s.worker.Multiply(u, u, weights)
 	}
 	b.filterT(s.worker, s.product, s.u, s.room)
 	for i := range x.Rows {
@@ -75,8 +75,7 @@ func (s *system) solve(b *model, weights []float32, x matrix, noise *rand.Rand, 
 	clear(direction)
 	last := 1.0
 	for step := 0; step < steps && !w.Stopped(); step++ {
-		copy(scaled, gradient)
-		numeric.Multiply(scaled, inverse)
+		w.Multiply(scaled, gradient, inverse)
 		size := w.Dot(gradient, scaled)
 		w.Axpby(-1, scaled, float32(size/last), direction)
 		last = size

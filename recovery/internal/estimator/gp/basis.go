@@ -1,8 +1,6 @@
 package gp
 
 import (
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/tripledecomp/triple/recovery/internal/grid"
 	"github.com/tripledecomp/triple/recovery/internal/kronecker"
 	"github.com/tripledecomp/triple/recovery/internal/numeric"
@@ -44,29 +42,6 @@ func (p *Process) startBases(w *workers.Worker, clip, density float32) {
 		for i := range gram.Rows {
 			gram.Set(i, i, numeric.Sqrt32(density)*gram.At(i, i))
 		}
-		eigenvectors(p.Axes[mode].Basis, gram)
-	}
-}
-
-// eigenvectors sets the rows of dst to those of a symmetric matrix, by falling eigenvalue. It leaves dst alone if the
-// decomposition fails.
-func eigenvectors(dst, symmetric tensor.Matrix[float32]) {
-	n := symmetric.Rows
-	wide := mat.NewSymDense(n, nil)
-	for i := range n {
-		for j := i; j < n; j++ {
-			wide.SetSym(i, j, float64(symmetric.At(i, j)))
-		}
-	}
-	var eigen mat.EigenSym
-	if !eigen.Factorize(wide, true) {
-		return
-	}
-	var columns mat.Dense
-	eigen.VectorsTo(&columns)
-	for k := range n {
-		for i := range n {
-			dst.Data[k*n+i] = float32(columns.At(i, n-1-k))
-		}
+		numeric.Eigenvectors(p.Axes[mode].Basis, gram)
 	}
 }

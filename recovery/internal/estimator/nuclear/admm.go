@@ -3,10 +3,9 @@ package nuclear
 import (
 	"math"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/tripledecomp/triple/recovery/internal/dataset"
 	"github.com/tripledecomp/triple/recovery/internal/grid"
+	"github.com/tripledecomp/triple/recovery/internal/numeric"
 	"github.com/tripledecomp/triple/recovery/internal/workers"
 	"github.com/tripledecomp/triple/tensor"
 )
@@ -92,7 +91,7 @@ func (p *part) update(w *workers.Worker, z, argument []float32, threshold float6
 	w.Axpby(-1, p.sum, 1, argument)
 	w.UnfoldedGram(p.gram, grid.Dense(argument, p.shape), p.mode)
 	if newBasis {
-		eigenvectors(p.basis, p.gram)
+		numeric.Eigenvectors(p.basis, p.gram)
 	}
 	n := p.gram.Rows
 	w.Gemm(1, p.basis, p.gram, 0, p.product)
@@ -112,25 +111,4 @@ func (p *part) update(w *workers.Worker, z, argument []float32, threshold float6
 	w.Gemm(1, p.basis.T(), p.product, 0, p.gram)
 	w.ModeProduct(grid.Dense(p.sum, p.shape), grid.Dense(argument, p.shape), p.mode, p.gram)
 	w.Axpby(1, z, 1, p.sum)
-}
-
-func eigenvectors(dst, symmetric tensor.Matrix[float32]) {
-	n := symmetric.Rows
-	wide := mat.NewSymDense(n, nil)
-	for i := range n {
-		for j := i; j < n; j++ {
-			wide.SetSym(i, j, float64(symmetric.At(i, j)))
-		}
-	}
-	var eigen mat.EigenSym
-	if !eigen.Factorize(wide, true) {
-		return
-	}
-	var columns mat.Dense
-	eigen.VectorsTo(&columns)
-	for k := range n {
-		for i := range n {
-			dst.Data[k*n+i] = float32(columns.At(i, n-1-k))
-		}
-	}
 }
