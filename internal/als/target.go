@@ -85,15 +85,29 @@ func (m Masked[T]) Refresh(ctx context.Context, plan *kernels.Plan[T], request R
 	if err := plan.Expand(ctx, m.X); err != nil {
 		return 0, err
 	}
-	x, relaxation := m.X.Data(), T(request.Relaxation)
-	for k, at := range m.Entries {
-		miss := m.Values[k] - x[at]
-		misfit += float64(miss) * float64(miss)
-		x[at] += relaxation * miss
-	}
+	misfit = relax(m.X.Data(), m.Entries, m.Values, T(request.Relaxation))
 	plan.DataChanged()
 	return misfit, nil
 }
+
+// relax moves some distinct entries of x by a multiple of their misses, and returns the sum of the squares of those. It
+// takes four at a time, so that the loads overlap.
+func relax[T tensor.Float](x []T, entries []int32, values []T, by T) (misfit float64) {
+	for ; len(entries) >= 4 && len(values) >= 4; entries, values = entries[4:], values[4:] {
+		a, b, c, d := &x[entries[0]], &x[entries[1]], &x[entries[2]], &x[entries[3]]
+		p, q, r, s := values[0]-*a, values[1]-*b, values[2]-*c, values[3]-*d
+		*a, *b, *c, *d = *a+by*p, *b+by*q, *c+by*r, *d+by*s
+		misfit += (square(p) + square(q)) + (square(r) + square(s))
+	}
+	for k, at := range entries {
+		miss := values[k] - x[at]
+		misfit += square(miss)
+		x[at] += by * miss
+	}
+	return misfit
+}
+
+func square[T tensor.Float](v T) float64 { return float64(v) * float64(v) }
 
 // Imputed is a tensor with some gaps. Where they are few it is quicker than [Masked], since a vector kernel fills them
 // in the pass that forms the model.

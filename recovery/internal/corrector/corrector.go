@@ -13,7 +13,7 @@ import (
 
 const (
 	// A network sees each example about epochs times, in at most maxSteps, which bounds the time on large data.
-	epochs, maxSteps = 15, 3000
+	epochs, maxSteps = 15, 1500
 	// runLength examples in a row follow each random one, which spares the cache.
 	runLength = 4
 )

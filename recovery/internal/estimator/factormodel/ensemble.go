@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	// furtherStarts takes most of the variance between starts out of the mean.
-	furtherStarts = 4
+	// furtherStarts takes two thirds of the variance between starts out of the mean.
+	furtherStarts = 2
 	// Their paths begin at this multiple of the best ridge, three levels above it.
 	ridgeHeadroom = 8
 	// A member whose loss is above this multiple of the least is in a poor minimum, and is left out.

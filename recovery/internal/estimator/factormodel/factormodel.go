@@ -26,6 +26,7 @@ const (
 
 // Bounds on a model's loss, as multiples of the least of the earlier estimators.
 const (
+	ahead       = 0.7 // the data is of the model's kind, and worth a search for a better minimum
 	promising   = 2   // worth a higher rank, or polishing
 	competitive = 1.8 // likely to get a weight in the stack, and so worth further starts
 )
@@ -48,7 +49,7 @@ func (e Estimator) Fit(pool *workers.Pool, data *dataset.Dataset, earlier []esti
 	if raw.best == nil {
 		return estimator.Result{}
 	}
-	if raw.best.Loss > settled*data.Variance && raw.best.Loss < rival {
+	if raw.best.Loss > settled*data.Variance && raw.best.Loss < ahead*rival {
 		raw = e.restart(pool, raw)
 	}
 	best := raw.best

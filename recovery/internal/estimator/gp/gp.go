@@ -26,7 +26,7 @@ func (Estimator) Name() string { return Name }
 func (Estimator) Applies(*dataset.Dataset) bool { return true }
 
 // Fit trains the pilots among the earlier fits on, in place. If an earlier estimator offers a start, a further process
-// like the best pilot begins from that.
+// like the best of them begins from that.
 func (e Estimator) Fit(pool *workers.Pool, _ *dataset.Dataset, earlier []estimator.Result) estimator.Result {
 	var pilots []*Process
 	var start estimator.Fitted
@@ -44,21 +44,17 @@ func (e Estimator) Fit(pool *workers.Pool, _ *dataset.Dataset, earlier []estimat
 		return estimator.Result{}
 	}
 
-	var tasks []workers.Task
-	var started []*Process
-	if start != nil { // it takes longest, so it goes first
-		like := pilots[0].design()
-		tasks = append(tasks, func(w *workers.Worker) {
-			p := startFrom(w, like, start, ^e.Seed)
-			p.trainWhileItPays(w)
-			started = []*Process{p}
-		})
-	}
-	for _, p := range pilots {
-		tasks = append(tasks, p.trainWhileItPays)
-	}
-	pool.Run(len(tasks), func(w *workers.Worker, k int) { tasks[k](w) })
+	pool.Run(len(pilots), func(w *workers.Worker, k int) { pilots[k].trainWhileItPays(w) })
 	slices.SortStableFunc(pilots, byLoss)
+	if start == nil {
+		return estimator.Of(pilots...)
+	}
+	// Only now is the best design known: in outages a pilot's first steps say little of it.
+	started := workers.Map(pool, 1, func(w *workers.Worker, _ int) *Process {
+		p := startFrom(w, pilots[0].design(), start, ^e.Seed)
+		p.trainWhileItPays(w)
+		return p
+	})
 	return estimator.Of(slices.Concat(pilots, started)...)
 }
 

@@ -15,7 +15,7 @@ const (
 
 const (
 	// maxSteps is the number of likelihood steps after which the loss hardly moves.
-	maxSteps = 12
+	maxSteps = 10
 	// refitSteps lets the covariance learn a little from the held-out entries.
 	refitSteps = 2
 	// Training stops after patience steps that each leave more than minGain of the least loss. It goes back to that
