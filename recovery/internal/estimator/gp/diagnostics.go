@@ -22,7 +22,7 @@ func (p *Process) DualWeights(w *workers.Worker) []float64 {
 
 // PilotOn returns a new pilot of the same design for a block of the same shape.
 func (p *Process) PilotOn(w *workers.Worker, b *dataset.Block) *Process {
-	return trained(w, design{dataset.NewView(b, p.View.Scaling), p.Modes}, b.Train, pilotSteps, p.seed)
+	return trained(w, design{dataset.NewView(b, p.View.Scaling), p.Modes}, b.Train, stepsOfPilot(b), p.seed)
 }
 
 // Unbiased returns a function that trains a new process of the same design on all known entries. That process has seen
@@ -42,7 +42,7 @@ func (p *Process) Unbiased() func(*workers.Worker) *Process {
 func (p *Process) FillWithout(w *workers.Worker, hidden []int32) []float32 {
 	// A short solve remembers its start, so the gaps start from the components that are far stronger than the level, to
 	// which a hidden entry has added little.
-	const strongPerLevel, steps = 30, 30
+	const strongPerLevel, foldSolve = 30, 30
 	s := p.open(w)
 	defer s.Close()
 	s.Hide(hidden)
@@ -55,7 +55,7 @@ func (p *Process) FillWithout(w *workers.Worker, hidden []int32) []float32 {
 	s.Filter(x, p.X, gains)
 	w.Release(gains)
 	s.Merge(x, x, p.X)
-	s.Solve(x, steps)
+	s.Solve(x, foldSolve)
 
 	z := w.Borrow(p.View.Shape.Len())
 	p.Gather(z, x)

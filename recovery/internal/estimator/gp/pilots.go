@@ -10,8 +10,9 @@ import (
 )
 
 const (
-	// pilotSteps is enough likelihood steps to rank designs by.
-	pilotSteps = 2
+	// pilotSteps is enough likelihood steps to rank designs by. Where most gaps are outages the fill rests on the learned
+	// bases, which take outageSteps to show their worth.
+	pilotSteps, outageSteps = 2, 4
 	// At most maxPilots are kept, within a factor of the least loss. The others would get no weight in the stack.
 	maxPilots, maxPilotLoss = 3, 1.4
 )
@@ -41,10 +42,17 @@ func Pilots(pool *workers.Pool, data *dataset.Dataset, seed uint64) []*Process {
 // try returns a pilot for each design, the best first.
 func try(pool *workers.Pool, designs []design, seed uint64) []*Process {
 	pilots := workers.Map(pool, len(designs), func(w *workers.Worker, k int) *Process {
-		return trained(w, designs[k], designs[k].view.Train, pilotSteps, seed+uint64(k))
+		return trained(w, designs[k], designs[k].view.Train, stepsOfPilot(designs[k].view.Block), seed+uint64(k))
 	})
 	slices.SortStableFunc(pilots, byLoss)
 	return pilots
+}
+
+func stepsOfPilot(b *dataset.Block) int {
+	if b.Layout.HasTime() && b.InHoles > 0.5 {
+		return outageSteps
+	}
+	return pilotSteps
 }
 
 // variants returns the design with cosines along each faintly ordered mode too, and with every basis learned that can be.

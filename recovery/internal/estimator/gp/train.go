@@ -16,8 +16,6 @@ const (
 const (
 	// maxSteps is the number of likelihood steps after which the loss hardly moves.
 	maxSteps = 10
-	// refitSteps lets the covariance learn a little from the held-out entries.
-	refitSteps = 2
 	// Training stops after patience steps that each leave more than minGain of the least loss. It goes back to that
 	// least only if the last is worse by the factor clearlyWorse, since less is noise and the likelihood has risen.
 	patience, minGain, clearlyWorse = 3, 0.999, 1.01
@@ -66,13 +64,13 @@ func (s *system) solveAndValidate(steps int) {
 	s.p.validation = s.View.Validate(s.At)
 }
 
-// Refit returns the task that takes in the held-out entries.
+// Refit returns the task that takes in the held-out entries. The covariance learns from them for as long as a pilot does.
 func (p *Process) Refit() []workers.Task {
 	return []workers.Task{func(w *workers.Worker) {
 		p.Observe(w, p.View.Known)
 		s := p.open(w)
 		defer s.Close()
-		for range refitSteps {
+		for range stepsOfPilot(p.View.Block) {
 			s.Solve(p.X, warmSolve)
 			s.likelihoodStep()
 		}

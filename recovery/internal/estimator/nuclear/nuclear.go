@@ -8,6 +8,9 @@
 package nuclear
 
 import (
+	"cmp"
+	"slices"
+
 	"github.com/tripledecomp/triple/recovery/internal/dataset"
 	"github.com/tripledecomp/triple/recovery/internal/estimator"
 	"github.com/tripledecomp/triple/recovery/internal/workers"
@@ -26,8 +29,8 @@ const (
 	promising = 1.5
 )
 
-// shares are the values of θ. Published best ones lie between these.
-var shares = [...]float64{0.25, 0.1}
+// The values of θ. Published best ones lie between these.
+const firstShare, secondShare = 0.25, 0.1
 
 // Estimator is the [estimator.Estimator] of the truncated nuclear norm.
 type Estimator struct{}
@@ -56,19 +59,38 @@ func shrunkModes(shape tensor.Shape) (modes []int) {
 	return modes
 }
 
-func (Estimator) Fit(pool *workers.Pool, data *dataset.Dataset, earlier []estimator.Result) (result estimator.Result) {
-	v := data.BySlice
-	if v == nil || !data.MixedUnits {
-		v = dataset.NewView(data.Block, dataset.Shifted(0))
-	}
-	for _, share := range shares {
-		fit := estimator.Store(pool.Caller(), v, func(w *workers.Worker, z []float32, entries []int32) {
-			complete(w, z, v, entries, share)
+// Fit tries the first share under each view, and the second under the best.
+func (Estimator) Fit(pool *workers.Pool, data *dataset.Dataset, earlier []estimator.Result) estimator.Result {
+	try := func(share float64, views ...*dataset.View) []*estimator.Stored {
+		return workers.Map(pool, len(views), func(w *workers.Worker, k int) *estimator.Stored {
+			return estimator.Store(w, views[k], func(w *workers.Worker, z []float32, entries []int32) {
+				complete(w, z, views[k], entries, share)
+			})
 		})
-		result.Fits = append(result.Fits, fit)
-		if pool.Stopped() || !(fit.Validation().Loss < promising*estimator.LeastLoss(earlier)) {
-			break
-		}
 	}
-	return result
+	fits := try(firstShare, viewsOf(data)...)
+	if len(fits) == 0 {
+		return estimator.Result{}
+	}
+	best := slices.MinFunc(fits, func(a, b *estimator.Stored) int { return cmp.Compare(a.Validation().Loss, b.Validation().Loss) })
+	if best.Validation().Loss < promising*estimator.LeastLoss(earlier) {
+		fits = append(fits, try(secondShare, best.Validation().View)...)
+	}
+	return estimator.Of(fits...)
+}
+
+// viewsOf returns the data as it is, and counts with their variance evened out too. Neither is centred, as that would
+// only add to the rank.
+func viewsOf(data *dataset.Dataset) []*dataset.View {
+	if data.MixedUnits && data.BySlice != nil {
+		return []*dataset.View{data.BySlice}
+	}
+	views := []*dataset.View{dataset.NewView(data.Block, dataset.Shifted(0))}
+	if data.Counts != nil {
+		views = append(views, dataset.NewView(data.Block, func(index [3]int) (float64, float64) {
+			_, scale := data.Counts.Scaling(index)
+			return 0, scale
+		}))
+	}
+	return views
 }
