@@ -53,11 +53,16 @@ func (p pipeline) combine(data *dataset.Dataset, pilots []*gp.Process, c candida
 	var correct *corrector.Corrector
 	if !p.pool.Stopped() {
 		stack.FillHeldOut(p.pool.Caller(), a.values) // the correction is weighed on the fill before the refit
-		reference := p.refit(stack, gp.Best(pilots))
+		best := gp.Best(pilots)
+		likeness := stack.SquaredError / b.MeanSquaredError(best.Validation().Predictions)
+		reference := p.refit(stack, best)
 		report(stack.SquaredError)
 		correct, a.factor = p.crossValidate(reference)
 		if correct != nil {
 			a.correction, predictions = correct.Weigh(p.pool, a.values, predictions)
+		}
+		if likeness < 1 { // the folds that are hard for a far worse process need not be hard for the stack
+			a.factor = math.Pow(a.factor, likeness)
 		}
 		a.factor *= stack.Optimism()
 	}

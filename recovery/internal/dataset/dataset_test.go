@@ -49,7 +49,7 @@ func TestSliceScalingEvensOutSlices(t *testing.T) {
 func TestCountScalingEvensOutTheNoiseOfCounts(t *testing.T) {
 	counts := func(i, j, t int) float64 {
 		rate := 40 * math.Pow(2, float64(i)) * float64(1+j%3) * float64(1+t%4)
-		return rate + math.Pow(rate, countPower)*synthetic.Normal(1, i, j, t)
+		return rate + math.Pow(rate, 0.6)*synthetic.Normal(1, i, j, t)
 	}
 	mustBeEven(t, synthetic.New(tensor.Shape{4, 30, 40}, counts, synthetic.Scattered(0.1)).Dataset().Counts)
 }

@@ -11,7 +11,7 @@ import (
 const (
 	// outlierMisses is the multiple of the usual miss beyond which an entry counts less. Large misses come in a few
 	// outages and spikes, which would otherwise make the choice.
-	outlierMisses = 2
+	outlierMisses = 3
 	// priorEntries is how many of the overall size are added to a class or a series, to find its usual miss.
 	priorEntries = 2
 )

@@ -15,7 +15,7 @@ import (
 
 // A fit is worth its refit if it has minShare of the weight over all gaps, or minOwnShare over those of one series or
 // one class of depth.
-const minShare, minOwnShare = 0.05, 0.25
+const minShare, minOwnShare = 0.03, 0.25
 
 // Stack is a weighted mean of fits.
 type Stack struct {

@@ -88,7 +88,7 @@ func (e Estimator) selectRank(w *workers.Worker, views []*dataset.View, ranks al
 func (e Estimator) fineRanks(data *dataset.Dataset, rival float64) als.RankSearch {
 	const (
 		growth, patience            = 0.18, 3   // every rank up to 6; below the true rank the loss may stall twice
-		alwaysBelow, unorderedBelow = 6, 10     // such ranks are cheap
+		alwaysBelow, unorderedBelow = 4, 10     // such ranks are cheap
 		steepFall, clearFall        = 0.8, 0.97 // the first marks data of low rank, and the second is well above noise
 	)
 	unordered := data.Order.Modes() == [3]bool{}

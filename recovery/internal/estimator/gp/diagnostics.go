@@ -42,7 +42,7 @@ func (p *Process) Unbiased() func(*workers.Worker) *Process {
 func (p *Process) FillWithout(w *workers.Worker, hidden []int32) []float32 {
 	// A short solve remembers its start, so the gaps start from the components that are far stronger than the level, to
 	// which a hidden entry has added little.
-	const strongPerLevel, foldSolve = 30, 30
+	const strongPerLevel, foldSolve = 30, 20
 	s := p.open(w)
 	defer s.Close()
 	s.Hide(hidden)

@@ -8,14 +8,14 @@ import (
 
 // Steps of conjugate gradients. The solves between likelihood steps need not converge, as each starts from the last.
 const (
-	warmSolve  = 8
-	coldSolve  = 10
+	warmSolve  = 6
+	coldSolve  = 8
 	finalSolve = 20
 )
 
 const (
 	// maxSteps is the number of likelihood steps after which the loss hardly moves.
-	maxSteps = 10
+	maxSteps = 12
 	// Training stops after patience steps that each leave more than minGain of the least loss. It goes back to that
 	// least only if the last is worse by the factor clearlyWorse, since less is noise and the likelihood has risen.
 	patience, minGain, clearlyWorse = 3, 0.999, 1.01
