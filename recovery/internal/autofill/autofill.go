@@ -54,20 +54,22 @@ func fillInTiles[T tensor.Float](ctx context.Context, s *source[T], limit int, o
 	if err != nil {
 		return nil, err
 	}
-	total := newTally(s.x.Shape())
+	total, out := newTally(s.x.Shape()), newCanvas(s, tiles, options)
 	for k, t := range tiles {
-		gaps := s.fillWithMean(t)
-		if gaps == 0 {
+		if s.wantedIn(t.whole) == 0 {
+			out.layMean(t)
 			continue
 		}
 		if ctx.Err() != nil {
 			total.Exact = false
+			out.layMean(t)
 			continue
 		}
 		p.pool.CollectGarbage()
 		block, modes := s.read(t, options)
 		if len(block.Known) == 0 {
 			total.Exact = false
+			out.layMean(t)
 			continue
 		}
 		found := p.fill(block, func(stage int, heldOut float64) {
@@ -76,8 +78,8 @@ func fillInTiles[T tensor.Float](ctx context.Context, s *source[T], limit int, o
 			}
 			p.pool.CollectGarbage()
 		})
-		s.write(t, modes, block.Shape, found.values)
-		total.add(found, modes, gaps)
+		out.layBlock(t, placementOf(t.whole, modes, block.Shape), found.values)
+		total.add(found, modes, s.wantedIn(t.core))
 		s.eachGap(t.core, placementOf(t.whole, modes, block.Shape), func(index [3]int, at int, wanted bool) {
 			if wanted {
 				total.addGap(index, found.values[at], found.expected(at))
@@ -87,6 +89,7 @@ func fillInTiles[T tensor.Float](ctx context.Context, s *source[T], limit int, o
 			total.Model = als.Rescale(restoreModes(model, modes), s.unit)
 		}
 	}
+	out.level(p.pool.Caller())
 	return total.report(s.unit), nil
 }
 

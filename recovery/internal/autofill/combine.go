@@ -43,7 +43,7 @@ func (p pipeline) combine(data *dataset.Dataset, pilots []*gp.Process, c candida
 	if len(c.fits) == 0 {
 		return meanFill(b)
 	}
-	stack := stacking.New(b, c.fits, stacking.Groups{BySeries: p.options.uses(SeriesWeights), ByDepth: p.options.uses(DepthWeights)})
+	stack, c := p.stack(b, c)
 	a := answer{block: b, values: make([]float64, len(b.Values)), shares: map[string]float64{}, factor: 1}
 	for i, name := range c.names {
 		a.shares[name] += stack.Shares[i]
@@ -53,16 +53,11 @@ func (p pipeline) combine(data *dataset.Dataset, pilots []*gp.Process, c candida
 	var correct *corrector.Corrector
 	if !p.pool.Stopped() {
 		stack.FillHeldOut(p.pool.Caller(), a.values) // the correction is weighed on the fill before the refit
-		best := gp.Best(pilots)
-		likeness := stack.SquaredError / b.MeanSquaredError(best.Validation().Predictions)
-		reference := p.refit(stack, best)
+		reference := p.refit(stack, gp.Best(pilots))
 		report(stack.SquaredError)
 		correct, a.factor = p.crossValidate(reference)
 		if correct != nil {
 			a.correction, predictions = correct.Weigh(p.pool, a.values, predictions)
-		}
-		if likeness < 1 { // the folds that are hard for a far worse process need not be hard for the stack
-			a.factor = math.Pow(a.factor, likeness)
 		}
 		a.factor *= stack.Optimism()
 	}
@@ -74,11 +69,37 @@ func (p pipeline) combine(data *dataset.Dataset, pilots []*gp.Process, c candida
 	return a
 }
 
+// stack returns that of some candidates, and those that it was made from. It leaves out any that would get a weight
+// and is torn from the rims of the gaps, unless none would be left.
+func (p pipeline) stack(b *dataset.Block, c candidates) (*stacking.Stack, candidates) {
+	groups, rims := stacking.Groups{BySeries: p.options.uses(SeriesWeights), ByDepth: p.options.uses(DepthWeights)}, rimsOf(b)
+	for {
+		stack := stacking.New(b, c.fits, groups)
+		var whole candidates
+		for i, f := range c.fits {
+			if stack.Shares[i] == 0 || !rims.tornBy(p.pool.Caller(), f) {
+				whole.fits, whole.names = append(whole.fits, f), append(whole.names, c.names[i])
+			}
+		}
+		if len(whole.fits) == len(c.fits) || len(whole.fits) == 0 {
+			return stack, c
+		}
+		c = whole
+	}
+}
+
+// maxReferenceError is the multiple of the stack's squared error beyond which a process has missed what the stack has
+// found. Its errors then say nothing of the stack's.
+const maxReferenceError = 4
+
 // refit gives the held-out entries to the stack's fits. Beside them it trains the reference for the cross-validation,
-// a process like the best that favours no fold. That may be nil if the pool stops.
+// a process like the best that favours no fold. That is nil if it would be of no use, and may be if the pool stops.
 func (p pipeline) refit(stack *stacking.Stack, best *gp.Process) (reference *gp.Process) {
-	train := best.Unbiased()
-	tasks := slices.Insert(stack.Refit(), 0, func(w *workers.Worker) { reference = train(w) })
+	tasks := stack.Refit()
+	if best.View.MeanSquaredError(best.Validation().Predictions) <= maxReferenceError*stack.SquaredError {
+		train := best.Unbiased()
+		tasks = slices.Insert(tasks, 0, func(w *workers.Worker) { reference = train(w) })
+	}
 	p.pool.Run(len(tasks), func(w *workers.Worker, k int) { tasks[k](w) })
 	return reference
 }
@@ -86,7 +107,7 @@ func (p pipeline) refit(stack *stacking.Stack, best *gp.Process) (reference *gp.
 // crossValidate hides each fold in turn from the reference. It returns the corrector that its residuals give, or nil,
 // and the factor from the squared error on the held-out entries to that in the gaps.
 func (p pipeline) crossValidate(reference *gp.Process) (_ *corrector.Corrector, adjustment float64) {
-	if p.pool.Stopped() {
+	if reference == nil || p.pool.Stopped() {
 		return nil, 1
 	}
 	var examples *corrector.Examples

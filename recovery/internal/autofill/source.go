@@ -8,7 +8,6 @@ import (
 	"github.com/tripledecomp/triple/recovery/internal/dataset"
 	"github.com/tripledecomp/triple/recovery/internal/grid"
 	"github.com/tripledecomp/triple/recovery/internal/layout"
-	"github.com/tripledecomp/triple/recovery/internal/numeric"
 	"github.com/tripledecomp/triple/tensor"
 )
 
@@ -55,7 +54,7 @@ type placement struct {
 func placementOf(b box, modes [3]tensor.Mode, shape tensor.Shape) (l placement) {
 	for own, stride := range grid.Strides(shape) {
 		l.strides[modes[own]] = stride
-		l.offset -= stride * b[modes[own]].first
+		l.offset -= stride * b[modes[own]].First
 	}
 	return l
 }
@@ -63,12 +62,12 @@ func placementOf(b box, modes [3]tensor.Mode, shape tensor.Shape) (l placement) 
 // each visits the entries of a box, with each one's position in x, in dst and in a block.
 func (s *source[T]) each(b box, l placement, visit func(seen bool, from, to, at int)) {
 	n, in, out := s.x.Shape(), s.x.Strides(), s.dst.Strides()
-	for i := b[0].first; i < b[0].end; i++ {
-		for j := b[1].first; j < b[1].end; j++ {
+	for i := b[0].First; i < b[0].End; i++ {
+		for j := b[1].First; j < b[1].End; j++ {
 			seen := s.mask.Observed[(i*n[1]+j)*n[2]:]
 			from, to := i*in[0]+j*in[1], i*out[0]+j*out[1]
 			at := l.offset + i*l.strides[0] + j*l.strides[1]
-			for t := b[2].first; t < b[2].end; t++ {
+			for t := b[2].First; t < b[2].End; t++ {
 				visit(seen[t], from+t*in[2], to+t*out[2], at+t*l.strides[2])
 			}
 		}
@@ -78,15 +77,11 @@ func (s *source[T]) each(b box, l placement, visit func(seen bool, from, to, at 
 // skips reports whether the entry at a row-major position is one that nobody wants filled.
 func (s *source[T]) skips(at int) bool { return s.skip != nil && s.skip.Observed[at] }
 
-// fillWithMean gives the gaps in a tile's core a first value, and returns the number of those that are wanted.
-func (s *source[T]) fillWithMean(t tile) (gaps int) {
-	data, mean := s.dst.Data(), T(s.mean*s.unit)
-	s.each(t.core, placement{strides: grid.Strides(s.x.Shape())}, func(seen bool, _, to, at int) {
-		if !seen {
-			data[to] = mean
-			if !s.skips(at) {
-				gaps++
-			}
+// wantedIn returns the number of gaps in a box that are to be filled.
+func (s *source[T]) wantedIn(b box) (gaps int) {
+	s.eachGap(b, placement{}, func(_ [3]int, _ int, wanted bool) {
+		if wanted {
+			gaps++
 		}
 	})
 	return gaps
@@ -95,10 +90,10 @@ func (s *source[T]) fillWithMean(t tile) (gaps int) {
 // eachGap visits the gaps of a box, with each one's index and position in a block, and whether it is wanted.
 func (s *source[T]) eachGap(b box, l placement, visit func(index [3]int, at int, wanted bool)) {
 	n := s.x.Shape()
-	for i := b[0].first; i < b[0].end; i++ {
-		for j := b[1].first; j < b[1].end; j++ {
+	for i := b[0].First; i < b[0].End; i++ {
+		for j := b[1].First; j < b[1].End; j++ {
 			row, at := (i*n[1]+j)*n[2], l.offset+i*l.strides[0]+j*l.strides[1]
-			for t := b[2].first; t < b[2].end; t++ {
+			for t := b[2].First; t < b[2].End; t++ {
 				if !s.mask.Observed[row+t] {
 					visit([3]int{i, j, t}, at+t*l.strides[2], !s.skips(row+t))
 				}
@@ -142,17 +137,4 @@ func (s *source[T]) bounds(options Options) dataset.Bounds {
 		bounds.Low = max(bounds.Low, 0)
 	}
 	return bounds
-}
-
-// write copies the fill of a tile's block into the gaps of its core.
-func (s *source[T]) write(t tile, modes [3]tensor.Mode, shape tensor.Shape, values []float64) {
-	data, most := s.dst.Data(), math.MaxFloat64
-	if math.IsInf(float64(T(most)), 0) {
-		most = math.MaxFloat32
-	}
-	s.each(t.core, placementOf(t.whole, modes, shape), func(seen bool, _, to, at int) {
-		if v := values[at]; !seen && !math.IsNaN(v) {
-			data[to] = T(numeric.Clamp(v*s.unit, -most, most))
-		}
-	})
 }

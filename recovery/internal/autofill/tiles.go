@@ -6,6 +6,7 @@ import (
 
 	"github.com/tripledecomp/triple/parallel"
 	"github.com/tripledecomp/triple/recovery/internal/grid"
+	"github.com/tripledecomp/triple/recovery/internal/mosaic"
 	"github.com/tripledecomp/triple/tensor"
 )
 
@@ -18,25 +19,25 @@ const (
 	// A smaller core than minCore has too little to learn from, and maxCore keeps the work within 500 MB.
 	usualTiles, minCore, maxCore = 28, 120_000, 2_000_000
 	// A tile reaches past its core by that length over marginDivisor, or maxMargin, so that the gaps at the edge of
-	// the core have neighbours. This adds up to about a quarter to the work.
+	// the core have neighbours, and tiles can fade into each other. This adds up to about a quarter to the work.
 	marginDivisor, maxMargin = 24, 16
 )
 
-// span is a range of one mode's indices.
-type span struct{ first, end int }
-
 // box is a range in each mode.
-type box [3]span
+type box [3]mosaic.Span
 
-func wholeOf(shape tensor.Shape) box { return box{{0, shape[0]}, {0, shape[1]}, {0, shape[2]}} }
+func wholeOf(shape tensor.Shape) box { return box{{End: shape[0]}, {End: shape[1]}, {End: shape[2]}} }
 
 func (b box) shape() tensor.Shape {
-	return tensor.Shape{b[0].end - b[0].first, b[1].end - b[1].first, b[2].end - b[2].first}
+	return tensor.Shape{b[0].End - b[0].First, b[1].End - b[1].First, b[2].End - b[2].First}
 }
 
 // tile is a box of the tensor that is filled on its own, with the core for which it answers. The cores of all tiles
 // cover the tensor once.
-type tile struct{ whole, core box }
+type tile struct {
+	whole, core box
+	piece       [3]int // its name in the mosaic of all
+}
 
 // tileLimit returns the most entries in the core of a tile.
 func tileLimit(entries int) int {
@@ -59,12 +60,25 @@ func cut(shape tensor.Shape, order [3]tensor.Mode, limit int) []tile {
 	}
 	tiles := make([]tile, parts.Len())
 	for k := range tiles {
-		for mode, part := range grid.Index(parts, k) {
+		tiles[k].piece = grid.Index(parts, k)
+		for mode, part := range tiles[k].piece {
 			first, end := parallel.Span(shape[mode], parts[mode], part)
 			margin := min(core[mode]/marginDivisor, maxMargin)
-			tiles[k].core[mode] = span{first, end}
-			tiles[k].whole[mode] = span{max(first-margin, 0), min(end+margin, shape[mode])}
+			tiles[k].core[mode] = mosaic.Span{First: first, End: end}
+			tiles[k].whole[mode] = mosaic.Span{First: max(first-margin, 0), End: min(end+margin, shape[mode])}
 		}
 	}
 	return tiles
+}
+
+// mosaicOf returns that of the tiles of a [cut].
+func mosaicOf(tiles []tile) (m mosaic.Mosaic) {
+	for _, t := range tiles {
+		for mode, part := range t.piece {
+			if part == len(m[mode]) {
+				m[mode] = append(m[mode], t.whole[mode])
+			}
+		}
+	}
+	return m
 }

@@ -35,7 +35,7 @@ type Membrane struct {
 // NewMembrane returns one that stretches along the smooth modes, with no more than about maxNodes. It returns nil if
 // there is nothing to shift, or only one smooth mode: a series has a single difference at a seam, which is mostly noise.
 func NewMembrane(of Mosaic, smooth [3]bool, maxNodes int, observed iter.Seq[[3]int]) *Membrane {
-	if !Stretches(of, smooth) {
+	if !stretches(of, smooth) {
 		return nil
 	}
 	m := &Membrane{mosaic: of, smooth: smooth}
@@ -53,8 +53,8 @@ func NewMembrane(of Mosaic, smooth [3]bool, maxNodes int, observed iter.Seq[[3]i
 	return m
 }
 
-// Stretches reports whether at least two modes are smooth, and one of those has an overlap.
-func Stretches(of Mosaic, smooth [3]bool) bool {
+// stretches reports whether at least two modes are smooth, and one of those has an overlap.
+func stretches(of Mosaic, smooth [3]bool) bool {
 	modes, overlaps := 0, false
 	for mode, c := range of {
 		if smooth[mode] && c.Len() > 1 {
@@ -121,7 +121,7 @@ func (m *Membrane) Add(piece [3]int, fill func(index [3]int) float64) {
 func (m *Membrane) addFade(piece [3]int, mode int, overlap Span, fill func(index [3]int) float64) {
 	box, l, stride := m.mosaic.Box(piece), &m.lattices[mode], grid.Strides(m.shape)[mode]
 	box[mode] = Span{overlap.First, overlap.End - 1}
-	for index := range indices(box) {
+	for index := range Indices(box) {
 		next, node, slope := index, m.nearest(index), 1.0
 		next[mode]++
 		node[mode] = l.below[index[mode]]
@@ -138,27 +138,12 @@ func (m *Membrane) addFade(piece [3]int, mode int, overlap Span, fill func(index
 	}
 }
 
-// indices yields those of a box.
-func indices(box [3]Span) iter.Seq[[3]int] {
-	return func(yield func([3]int) bool) {
-		for i := box[0].First; i < box[0].End; i++ {
-			for j := box[1].First; j < box[1].End; j++ {
-				for t := box[2].First; t < box[2].End; t++ {
-					if !yield([3]int{i, j, t}) {
-						return
-					}
-				}
-			}
-		}
-	}
-}
-
 // Shift visits each index at which d is not zero. That may be an observed entry at the rim of a hole, which the caller
 // leaves as it is.
 func (m *Membrane) Shift(w *workers.Worker, visit func(index [3]int, d float64)) {
 	d, unit := m.solve(w)
 	shape, line := m.mosaic.Shape(), make([]float64, m.shape[2])
-	for fibre := range indices([3]Span{{0, shape[0]}, {0, shape[1]}, {0, 1}}) {
+	for fibre := range Indices([3]Span{{0, shape[0]}, {0, shape[1]}, {0, 1}}) {
 		up, down, downShare := m.lattices[0].between(fibre[0])
 		left, right, rightShare := m.lattices[1].between(fibre[1])
 		for t := range line {

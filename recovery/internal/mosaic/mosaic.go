@@ -6,6 +6,8 @@
 package mosaic
 
 import (
+	"iter"
+
 	"github.com/tripledecomp/triple/recovery/internal/grid"
 	"github.com/tripledecomp/triple/tensor"
 )
@@ -80,4 +82,19 @@ func (m Mosaic) Opacity(piece, index [3]int) float64 {
 		return 1
 	}
 	return own / (own + earlier)
+}
+
+// Indices yields those of a box.
+func Indices(box [3]Span) iter.Seq[[3]int] {
+	return func(yield func([3]int) bool) {
+		for i := box[0].First; i < box[0].End; i++ {
+			for j := box[1].First; j < box[1].End; j++ {
+				for t := box[2].First; t < box[2].End; t++ {
+					if !yield([3]int{i, j, t}) {
+						return
+					}
+				}
+			}
+		}
+	}
 }

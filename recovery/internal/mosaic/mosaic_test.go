@@ -15,7 +15,7 @@ import (
 type fills func(piece, index [3]int) float64
 
 func all(m Mosaic) iter.Seq[[3]int] {
-	return indices([3]Span{{0, m[0].Len()}, {0, m[1].Len()}, {0, m[2].Len()}})
+	return Indices([3]Span{{0, m[0].Len()}, {0, m[1].Len()}, {0, m[2].Len()}})
 }
 
 func outside(m Mosaic, hole synthetic.Set) iter.Seq[[3]int] {
@@ -31,7 +31,7 @@ func outside(m Mosaic, hole synthetic.Set) iter.Seq[[3]int] {
 func fade(m Mosaic, f fills) map[[3]int]float64 {
 	faded := map[[3]int]float64{}
 	for _, piece := range m.Pieces() {
-		for index := range indices(m.Box(piece)) {
+		for index := range Indices(m.Box(piece)) {
 			faded[index] = mix(faded[index], f(piece, index), m.Opacity(piece, index))
 		}
 	}
@@ -62,7 +62,7 @@ func TestLayingPiecesInTurnGivesTheirWeightedMean(t *testing.T) {
 	}
 	left := fade(m, levelOf)
 	for _, piece := range m.Pieces() {
-		for index := range indices(m.Box(piece)) {
+		for index := range Indices(m.Box(piece)) {
 			term := levelOf(piece, index)
 			for mode, k := range piece {
 				term *= weights[mode][k][index[mode]-m[mode][k].First]
