@@ -107,6 +107,21 @@ def air_quality(data: Path) -> Tensor:
     return table[:, 1:].reshape(days, 24, -1)
 
 
+def _columns(path: Path, columns: Iterable[int], rows: int | None = None) -> Tensor:
+    with path.open(encoding="ascii") as file:
+        return np.genfromtxt(file, delimiter=",", skip_header=1, usecols=list(columns), max_rows=rows)[:, :, None]
+
+
+def dongsi(data: Path) -> Tensor:
+    """Hour × variable × 1: a year of air and weather readings, each in its own unit."""
+    return _columns(data / "air" / "dongsi.csv", [*range(5, 15), 16], 8760)
+
+
+def seattle(data: Path) -> Tensor:
+    """Hour × variable × 1: the normals of pressure, temperature and wind."""
+    return _columns(data / "tables" / "seattle.csv", range(1, 4))
+
+
 def amino_acids(data: Path) -> Tensor:
     """Sample × emission × excitation."""
     return _variable(data / "aminoacids" / "aminoacids.mat", "X")

@@ -48,9 +48,10 @@ def positive(text: str) -> int:
     return int(text)
 
 
-def new_parser(description: str | None) -> argparse.ArgumentParser:
+def new_parser(description: str | None, times_tdbench: bool = True) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--tdbench", metavar="FILE", help="the program to time (default: build this checkout)")
+    if times_tdbench:
+        parser.add_argument("--tdbench", metavar="FILE", help="the program to time (default: build this checkout)")
     parser.add_argument("--repeats", type=positive, default=REPEATS, metavar="N",
                         help=f"the runs of which each figure is the median (default {REPEATS})")
     return parser

@@ -145,7 +145,7 @@ func (o *outcome[T]) rows(t *table, f *recoverFlags, report recoverReport) {
 }
 
 func (r *tuningReport) rows(t *table, meta tensorio.Metadata) {
-	blend := fmt.Sprintf("%.0f%% factor models, %.0f%% Gaussian processes", 100*r.ModelShare, 100*r.ProcessShare)
+	blend := fmt.Sprintf("%.0f%% low rank, %.0f%% Gaussian processes and interpolation", 100*r.ModelShare, 100*r.ProcessShare)
 	if r.SeriesShare > 0 {
 		blend += fmt.Sprintf(", %.0f%% time series", 100*r.SeriesShare)
 	}

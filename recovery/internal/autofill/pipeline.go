@@ -96,7 +96,7 @@ func (p pipeline) fit(
 }
 
 // fitFolded is the Inner of a [folded.Estimator]. The spikes are out of its block already.
-func (p pipeline) fitFolded(b *dataset.Block, rival float64) (fits []estimator.Fitted, names []string) {
+func (p pipeline) fitFolded(b *dataset.Block) (fits []estimator.Fitted, names []string) {
 	data := dataset.New(b, p.scalings())
 	pilots := gp.Pilots(p.pool, data, p.options.Seed)
 	list := slices.DeleteFunc(p.estimators(), func(e estimator.Estimator) bool { return !slices.Contains(forFolded, e.Name()) })

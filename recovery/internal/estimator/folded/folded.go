@@ -22,8 +22,8 @@ const minInHoles = 0.2
 
 // Estimator is the [estimator.Estimator] that folds.
 type Estimator struct {
-	// Inner fits the folded block. It is given the least loss so far, and returns its fits with their estimators' names.
-	Inner func(b *dataset.Block, rival float64) (fits []estimator.Fitted, names []string)
+	// Inner fits the folded block. It returns its fits with their estimators' names.
+	Inner func(b *dataset.Block) (fits []estimator.Fitted, names []string)
 }
 
 func (Estimator) Name() string { return Name }
@@ -33,9 +33,9 @@ func (Estimator) Applies(data *dataset.Dataset) bool {
 	return len(l.Time.Modes) == 1 && l.Periods != nil && (len(l.Series.Modes) < 2 || data.InHoles > minInHoles)
 }
 
-func (e Estimator) Fit(pool *workers.Pool, data *dataset.Dataset, earlier []estimator.Result) (result estimator.Result) {
+func (e Estimator) Fit(pool *workers.Pool, data *dataset.Dataset, _ []estimator.Result) (result estimator.Result) {
 	shape, l, origins := fold(data.Layout)
-	fits, names := e.Inner(data.Arranged(shape, l, origins), estimator.LeastLoss(earlier))
+	fits, names := e.Inner(data.Arranged(shape, l, origins))
 	for k, inner := range fits {
 		f := &Fit{Estimator: names[k], inner: inner, origins: origins}
 		f.validation.View = data.BySeries
