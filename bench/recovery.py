@@ -53,8 +53,11 @@ def best_baseline(problem: Problem, cache: Path) -> tuple[float, str]:
 def score(tdbench: program.Tdbench, problem: Problem, seed: int, threads: int, cache: Path) -> Score:
     given, unknown, filled = (tdbench.scratch / f"{name}.npy" for name in ("given", "unknown", "filled"))
     np.save(given, problem.given)
-    np.save(unknown, np.isnan(problem.truth))
-    run = tdbench.timed("recover", str(given), f"--out={filled}", f"--skip={unknown}", f"--seed={seed}", f"--threads={threads}")
+    flags = [f"--out={filled}", f"--seed={seed}", f"--threads={threads}"]
+    if np.isnan(problem.truth).any():  # so that the estimate is for the entries that are scored
+        np.save(unknown, np.isnan(problem.truth))
+        flags.append(f"--skip={unknown}")
+    run = tdbench.timed("recover", str(given), *flags)
     fill, observed = np.load(filled), ~np.isnan(problem.given)
     if not np.isfinite(fill[~np.isnan(problem.truth)]).all() or (fill[observed] != problem.given[observed]).any():
         script.fail("tdbench left a gap, or changed an observed entry")
