@@ -102,3 +102,15 @@ func TestAShortSeriesWithAKnownTimeGetsStraightLines(t *testing.T) {
 		}
 	}
 }
+
+func TestOneUndeclaredMarkDoesNotSpoilItsNeighbours(t *testing.T) {
+	const marked = 700
+	beside := func(_, j, t int) bool { return j == 1 && t != marked && max(t-marked, marked-t) <= 2 }
+	scattered := synthetic.Scattered(0.05)
+	p := synthetic.New(stationShape, station, func(i, j, t int) bool { return beside(i, j, t) || scattered(i, j, t) })
+	p.X.Set(0, 1, marked, -999)
+	result := filled(t, p, recovery.Options{})
+	if e := p.RMSE(result.Tensor.Data(), beside); e > 1 || result.Tensor.At(0, 1, marked) != -999 || result.Tuning.Spikes != 1 {
+		t.Errorf("RMSE %v beside %v, with %d spikes", e, result.Tensor.At(0, 1, marked), result.Tuning.Spikes)
+	}
+}

@@ -25,7 +25,7 @@ func warnOfMarks[T tensor.Float](a *app, f *gapFlags, path string, file *tensori
 		all = numberList(f.missing, 64) + "," + all
 	}
 	names := few(len(marks), func(k int) string { return numberList(marks[k:k+1], storedBits(file)) })
-	a.warnf("%s holds %s, far from all other values, and that is taken for data. If it marks gaps, use --missing=%s",
+	a.warnf("%s holds %s, far from all other values, and that is kept as data. If it marks gaps, use --missing=%s",
 		path, names, all)
 }
 

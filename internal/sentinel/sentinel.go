@@ -135,9 +135,10 @@ func (r readings) low() float64  { return r[0].Value }
 func (r readings) high() float64 { return r[len(r)-1].Value }
 
 // isolates reports whether a gap beside the outlier v is wide: against the range, or against the fringe on its side.
+// A usual mark below zero needs no wide gap if no reading is negative.
 func (r readings) isolates(v, gap float64) bool {
 	switch {
-	case gap > r.high()-r.low():
+	case gap > r.high()-r.low(), v < 0 && r.low() >= 0 && isConventional(v):
 		return true
 	case len(r) < fringeLen:
 		return false

@@ -36,6 +36,7 @@ func TestFind(t *testing.T) {
 		"a type's limit":          {between(0, 8000, -32768), once(-32768)},
 		"below a wide range":      {between(-3, 2000, -999), once(-999)},
 		"the only negative":       {between(600, 2000, -200, -200, -200), thrice(-200)},
+		"under a tall series":     {[]float64{100, 200, 300, 400, 500, 600, 700, 800, 9000, -999}, once(-999)},
 		"no pressure":             {between(990, 1040, 0, 0, 0), thrice(0)},
 		"behind a wild reading":   {between(-10, 35, -999, -5123, 7012), once(-999)},
 		"three marks":             {between(-10, 35, 9999, -999, -9999), slices.Concat(once(-9999), once(-999), once(9999))},

@@ -66,7 +66,8 @@ func fillInTiles[T tensor.Float](ctx context.Context, s *source[T], limit int, o
 			continue
 		}
 		p.pool.CollectGarbage()
-		block, modes := s.read(t, options)
+		block, modes, marks := s.read(t, options)
+		total.Spikes += marks
 		if len(block.Known) == 0 {
 			total.Exact = false
 			out.layMean(t)

@@ -28,7 +28,7 @@ func newCanvas[T tensor.Float](s *source[T], tiles []tile, options Options) *can
 	if len(tiles) == 1 {
 		return c
 	}
-	block, modes := s.read(s.fullest(tiles), options)
+	block, modes, _ := s.read(s.fullest(tiles), options)
 	var ordered [3]bool
 	var series []int
 	for own, mode := range modes {

@@ -103,8 +103,8 @@ func (s *source[T]) eachGap(b box, l placement, visit func(index [3]int, at int,
 }
 
 // read copies a tile into a block, whose modes go from the shortest to the longest. It returns which of the tensor's
-// each is.
-func (s *source[T]) read(t tile, options Options) (*dataset.Block, [3]tensor.Mode) {
+// each is, and the number of marks that it has made into gaps which nobody wants.
+func (s *source[T]) read(t tile, options Options) (_ *dataset.Block, _ [3]tensor.Mode, marked int) {
 	size, modes := t.whole.shape(), s.order
 	slices.SortStableFunc(modes[:], func(a, b tensor.Mode) int { return cmp.Compare(size[a], size[b]) })
 	shape := tensor.Shape{size[modes[0]], size[modes[1]], size[modes[2]]}
@@ -126,7 +126,21 @@ func (s *source[T]) read(t tile, options Options) (*dataset.Block, [3]tensor.Mod
 			time = append(time, slices.Index(modes[:], mode))
 		}
 	}
-	return dataset.NewBlock(shape, values, layout.Find(shape, values, time), skipped, s.bounds(options), options.Seed), modes
+	l := layout.Find(shape, values, time)
+	var marks []int
+	if options.uses(SpikeRemoval) {
+		marks = marksIn(values, l.Series, s.unit)
+	}
+	if len(marks) > 0 {
+		if skipped == nil {
+			skipped = make([]bool, len(values))
+		}
+		for _, at := range marks {
+			values[at], skipped[at] = math.NaN(), true
+		}
+		l = layout.Find(shape, values, time)
+	}
+	return dataset.NewBlock(shape, values, l, skipped, s.bounds(options), options.Seed), modes, len(marks)
 }
 
 // bounds returns those of every block. Data with no negative entry is taken to have none in its gaps, unless the

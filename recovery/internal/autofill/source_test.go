@@ -31,7 +31,7 @@ func TestOneNegativeEntryLiftsTheFloorInEveryTile(t *testing.T) {
 	x := synthetic.New(tensor.Shape{4, 20, 20}, func(int, int, int) float64 { return 1 }, synthetic.Scattered(0.1)).X
 	low := func(options Options) float64 {
 		s := newSource(x.Clone(), x, tensor.MaskOf(x), nil)
-		block, _ := s.read(cut(x.Shape(), s.order, 400)[0], options)
+		block, _, _ := s.read(cut(x.Shape(), s.order, 400)[0], options)
 		return block.Low
 	}
 	if got := low(Options{Min: math.Inf(-1), Max: -1}); got > -1 {

@@ -1,6 +1,6 @@
 // Package spikes finds observed entries that nothing predicts. Suspects are those with a large leave-one-out residual
 // under a Gaussian process. They count as spikes only if the held-out entries are much better predicted without them,
-// since real data has heavy tails too.
+// and if they do not keep company in time, since real data has heavy tails too.
 package spikes
 
 import (
@@ -65,7 +65,7 @@ func Find(w *workers.Worker, pilot *gp.Process) []Spike {
 			spikes = append(spikes, Spike{at, b.Values[at] - trial.View.Restore(int(at), trial.At(int(at)))})
 		}
 	}
-	return spikes
+	return withoutEvents(b, spikes)
 }
 
 // ordinaryEntries returns the training entries whose residuals do not stand out. It overwrites the residuals.

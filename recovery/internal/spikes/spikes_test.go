@@ -49,3 +49,28 @@ func TestHeavyTailsAreNoSpikes(t *testing.T) {
 		t.Errorf("%d entries are taken for spikes", len(found))
 	}
 }
+
+// One series peaks every twelfth step, by a size that varies. A fault in another is ten times as large.
+func TestPeaksThatComeBackAreNoSpikes(t *testing.T) {
+	shape := tensor.Shape{1, 4, 1200}
+	p := synthetic.New(shape, func(_, j, t int) float64 {
+		return math.Sin(float64(t)*math.Pi/6) + 0.1*synthetic.Normal(1, 0, j, t)
+	}, synthetic.Scattered(0.2))
+	b, fault := p.Block(), Spike{At: int32(3*shape[2] + 500), Residual: 300}
+	var peaks, scattered []Spike
+	for _, at := range b.Known {
+		suspect := Spike{at, 20 + 10*synthetic.Uniform(2, 0, 0, int(at))}
+		if int(at) < shape[2] && at%12 == 0 {
+			peaks = append(peaks, suspect)
+		}
+		if synthetic.Uniform(3, 0, 0, int(at)) < 0.02 {
+			scattered = append(scattered, suspect)
+		}
+	}
+	if got := withoutEvents(b, append(peaks, fault)); !slices.Equal(got, []Spike{fault}) {
+		t.Errorf("%d of the peaks and the fault are spikes", len(got))
+	}
+	if got := withoutEvents(b, scattered); len(got) != len(scattered) {
+		t.Errorf("%d of %d scattered suspects are spikes", len(got), len(scattered))
+	}
+}

@@ -8,7 +8,7 @@ import (
 
 // Steps of conjugate gradients. The solves between likelihood steps need not converge, as each starts from the last.
 const (
-	warmSolve  = 6
+	warmSolve  = 7
 	coldSolve  = 8
 	finalSolve = 20
 )
