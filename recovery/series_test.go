@@ -114,3 +114,17 @@ func TestOneUndeclaredMarkDoesNotSpoilItsNeighbours(t *testing.T) {
 		t.Errorf("RMSE %v beside %v, with %d spikes", e, result.Tensor.At(0, 1, marked), result.Tuning.Spikes)
 	}
 }
+
+// The zeros of one day in seven are far from all else and repeat exactly, as marks do.
+func TestAClosedDayIsNoMark(t *testing.T) {
+	closed := func(_, _, day int) bool { return day%7 == 6 }
+	p := synthetic.New(tensor.Shape{1, 3, 700}, func(i, shop, day int) float64 {
+		if closed(i, shop, day) {
+			return 0
+		}
+		return 1000 + 10*station(i, shop, day)
+	}, synthetic.Scattered(0.1))
+	if e := p.RMSE(filled(t, p, recovery.Options{}).Tensor.Data(), closed); e > 50 {
+		t.Errorf("RMSE %v on closed days", e)
+	}
+}

@@ -35,6 +35,10 @@ type Mark struct {
 	Count int
 }
 
+// MayBeState reports whether only its repeats speak against a mark, which could then be a real state: a shop that is
+// closed, or a valve that is open.
+func (m Mark) MayBeState() bool { return m.Value >= 0 && m.Value < absurd && !isConventional(m.Value) }
+
 // Find returns the values of a series that look like marks, in ascending order. NaNs and infinities are ignored.
 func Find[T float32 | float64](values []T) []Mark {
 	var s Series

@@ -24,7 +24,7 @@ func marksIn(values []float64, series layout.Axis, unit float64) (positions []in
 			}
 		}
 		marks := slices.DeleteFunc(sentinel.Find(own), func(m sentinel.Mark) bool {
-			return float64(m.Count) > maxMarkShare*float64(len(own))
+			return m.MayBeState() || float64(m.Count) > maxMarkShare*float64(len(own))
 		})
 		for _, m := range marks {
 			for _, offset := range within {
