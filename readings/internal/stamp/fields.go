@@ -59,6 +59,9 @@ func (f *fields) read(tokens []token) bool {
 	if f.set.has(week) && f.set&setOf(quarter, month, day, yearDay) != 0 {
 		return false // it may be a week of the year, or of the month
 	}
+	if f.set.has(year) && f.set.has(yearDay) && time.Date(f.value[year], 1, f.value[yearDay], 0, 0, 0, 0, time.UTC).Year() != f.value[year] {
+		return false // an ordinal date counts from 1 to the end of its year
+	}
 	return f.dayExists(leapYear)
 }
 

@@ -217,7 +217,8 @@ func markDate(tokens []token, order Order, named bool) bool {
 		layout = []part{year, month}
 	case len(free) == 2 && len(last.text) == 4:
 		layout = []part{month, year}
-	case len(free) != 3, between.class == punctuation && between.text != at(tokens, free[1]+1).text:
+	case len(free) != 3:
+	case between.class == punctuation && strings.TrimSpace(between.text) != strings.TrimSpace(at(tokens, free[1]+1).text):
 	case yearLeads:
 		layout = []part{year, month, day}
 	case order == MonthFirst:

@@ -99,7 +99,7 @@ func TestWhatIsNoTime(t *testing.T) {
 func FuzzSpell(f *testing.F) {
 	for _, cell := range []string{
 		"2024-03-01T13:00:00.25+01:00", "Fri, 1st Mar 24 1:05 p.m. EST", "20240301 0930", "2024-W09", "1710460800",
-		"0010.", "1m1W7", "11E0", "11E0E1",
+		"0010.", "1m1W7", "11E0", "11E0E1", "1  1  10", "0001'000",
 	} {
 		f.Add(cell)
 	}
@@ -111,8 +111,8 @@ func FuzzSpell(f *testing.F) {
 		found.Spell(found.Wall[0]+400*Day+Hour, 0) // which must not panic
 		spelled := found.Spell(found.Wall[0], 0)[0]
 		again, err := Find([]Source{{"date", []string{spelled}}}, []int{0}, DayFirst)
-		if err == nil && found.Unit != 0 && again.Unit == 0 {
-			return // out of its column, a count of four digits is a year
+		if err == nil && found.columns[0].form == counted && again.columns[0].form != counted {
+			return // out of its column, a count may look like a year or a compact date
 		}
 		if err != nil || again.Wall[0] != found.Wall[0] {
 			t.Errorf("%q is spelled %q: %v", cell, spelled, err)
