@@ -79,13 +79,15 @@ func fillInTiles[T tensor.Float](ctx context.Context, s *source[T], limit int, o
 			}
 			p.pool.CollectGarbage()
 		})
-		out.layBlock(t, placementOf(t.whole, modes, block.Shape), found.values)
-		total.add(found, modes, s.wantedIn(t.core))
-		s.eachGap(t.core, placementOf(t.whole, modes, block.Shape), func(index [3]int, at int, wanted bool) {
+		placed, gaps := placementOf(t.whole, modes, block.Shape), 0
+		out.layBlock(t, placed, found.values)
+		s.eachGap(t.core, placed, func(index [3]int, at int, wanted bool) {
 			if wanted {
 				total.addGap(index, found.values[at], found.expected(at))
+				gaps++
 			}
 		})
+		total.add(found, modes, gaps)
 		if model := found.factors.Model; len(tiles) == 1 && model != nil {
 			total.Model = als.Rescale(restoreModes(model, modes), s.unit)
 		}

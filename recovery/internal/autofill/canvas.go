@@ -48,7 +48,7 @@ func newCanvas[T tensor.Float](s *source[T], tiles []tile, options Options) *can
 func (s *source[T]) fullest(tiles []tile) tile {
 	counts := make([]int, len(tiles))
 	for k, t := range tiles {
-		s.each(t.whole, placement{}, func(seen bool, _, _, _ int) {
+		s.each(t.whole, placement{}, func(seen bool, _, _ int) {
 			if seen {
 				counts[k]++
 			}
@@ -66,10 +66,7 @@ func (s *source[T]) observed(yield func([3]int) bool) {
 	}
 }
 
-func (s *source[T]) sees(i [3]int) bool {
-	n := s.x.Shape()
-	return s.mask.Observed[(i[0]*n[1]+i[1])*n[2]+i[2]]
-}
+func (s *source[T]) sees(i [3]int) bool { return s.mask.At(i[0], i[1], i[2]) }
 
 // layMean lays a tile that has no fill of its own.
 func (c *canvas[T]) layMean(t tile) { c.lay(t, func([3]int) float64 { return c.mean }) }

@@ -37,7 +37,7 @@ func newSource[T tensor.Float](dst, x *tensor.Dense[T], mask, skip *tensor.Mask)
 
 func (s *source[T]) eachObserved(visit func(v float64)) {
 	data := s.x.Data()
-	s.each(wholeOf(s.x.Shape()), placement{}, func(seen bool, from, _, _ int) {
+	s.each(wholeOf(s.x.Shape()), placement{}, func(seen bool, from, _ int) {
 		if seen {
 			visit(float64(data[from]))
 		}
@@ -59,16 +59,16 @@ func placementOf(b box, modes [3]tensor.Mode, shape tensor.Shape) (l placement) 
 	return l
 }
 
-// each visits the entries of a box, with each one's position in x, in dst and in a block.
-func (s *source[T]) each(b box, l placement, visit func(seen bool, from, to, at int)) {
-	n, in, out := s.x.Shape(), s.x.Strides(), s.dst.Strides()
+// each visits the entries of a box, with each one's position in x and in a block.
+func (s *source[T]) each(b box, l placement, visit func(seen bool, from, at int)) {
+	n, in := s.x.Shape(), s.x.Strides()
 	for i := b[0].First; i < b[0].End; i++ {
 		for j := b[1].First; j < b[1].End; j++ {
 			seen := s.mask.Observed[(i*n[1]+j)*n[2]:]
-			from, to := i*in[0]+j*in[1], i*out[0]+j*out[1]
+			from := i*in[0] + j*in[1]
 			at := l.offset + i*l.strides[0] + j*l.strides[1]
 			for t := b[2].First; t < b[2].End; t++ {
-				visit(seen[t], from+t*in[2], to+t*out[2], at+t*l.strides[2])
+				visit(seen[t], from+t*in[2], at+t*l.strides[2])
 			}
 		}
 	}
@@ -109,7 +109,7 @@ func (s *source[T]) read(t tile, options Options) (_ *dataset.Block, _ [3]tensor
 	slices.SortStableFunc(modes[:], func(a, b tensor.Mode) int { return cmp.Compare(size[a], size[b]) })
 	shape := tensor.Shape{size[modes[0]], size[modes[1]], size[modes[2]]}
 	values, data := make([]float64, shape.Len()), s.x.Data()
-	s.each(t.whole, placementOf(t.whole, modes, shape), func(seen bool, from, _, at int) {
+	s.each(t.whole, placementOf(t.whole, modes, shape), func(seen bool, from, at int) {
 		values[at] = math.NaN()
 		if seen {
 			values[at] = float64(data[from]) / s.unit

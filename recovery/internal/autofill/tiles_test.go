@@ -13,7 +13,7 @@ func TestCoresCoverTheTensorOnce(t *testing.T) {
 		x := tensor.New[float64](shape)
 		s := newSource(x, x, tensor.MaskOf(x), nil)
 		for _, part := range cut(shape, s.order, 1000) {
-			s.each(part.core, placement{}, func(_ bool, _, to, _ int) { x.Data()[to]++ })
+			s.each(part.core, placement{}, func(_ bool, from, _ int) { x.Data()[from]++ })
 			if size := part.core.shape().Len(); size > 1000 {
 				t.Errorf("%v: a core has %d entries", shape, size)
 			}

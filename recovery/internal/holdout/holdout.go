@@ -41,9 +41,10 @@ func Patterns(g Gaps, seed uint64) (patterns []Pattern, inHoles float64) {
 	if g.Observed < fewEntries {
 		scattered.folds = fewFolds
 	}
-	holes := findHoles(g)
+	wanted := wantedGaps(g)
+	holes := findHoles(g, wanted)
 	matched := scattered
-	matched.box, matched.share = matchGaps(g, holes.ignored(g), scattered.folds)
+	matched.box, matched.share = matchGaps(g, holes.ignored(g, wanted), scattered.folds)
 	if len(holes.pieces) == 0 {
 		return []Pattern{matched, scattered}, 0
 	}

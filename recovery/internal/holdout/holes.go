@@ -30,10 +30,10 @@ type holes struct {
 	share float64
 }
 
-func findHoles(g Gaps) holes {
+func findHoles(g Gaps, wanted []bool) holes {
 	var h holes
 	h.frame, h.origins = frameOf(g.Shape, g.Layout)
-	wanted, gaps := wantedGaps(g), 0
+	gaps := 0
 	inFrame := make([]bool, len(wanted))
 	for p, at := range h.origins {
 		if inFrame[p] = wanted[at]; wanted[at] {
@@ -52,10 +52,10 @@ func findHoles(g Gaps) holes {
 }
 
 // ignored marks the entries that say nothing of the other gaps: the holes, and the gaps that are not wanted.
-func (h holes) ignored(g Gaps) []bool {
-	ignored := wantedGaps(g)
+func (h holes) ignored(g Gaps, wanted []bool) []bool {
+	ignored := make([]bool, len(wanted))
 	for at, v := range g.Values {
-		ignored[at] = math.IsNaN(v) && !ignored[at]
+		ignored[at] = math.IsNaN(v) && !wanted[at]
 	}
 	for _, piece := range h.pieces {
 		for _, p := range piece {

@@ -111,11 +111,14 @@ func (g gram) plus(factor float64, other gram) gram {
 	return g
 }
 
+// entry returns one from either triangle of an n×n matrix.
+func (g gram) entry(i, j, n int) float64 { return g[max(i, j)*n+min(i, j)] }
+
 // at returns wᵀGw.
 func (g gram) at(w []float64) (sum float64) {
 	for i, first := range w {
 		for j, second := range w {
-			sum += first * second * g[max(i, j)*len(w)+min(i, j)]
+			sum += first * second * g.entry(i, j, len(w))
 		}
 	}
 	return sum

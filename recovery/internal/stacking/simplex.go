@@ -4,12 +4,12 @@ import "github.com/tripledecomp/triple/recovery/internal/numeric"
 
 // simplexMinimum returns the non-negative w of sum 1 with the least wᵀGw, given the lower triangle of an n×n G.
 // From the best corner it moves weight between pairs, as sequential minimal optimisation does (Platt, 1998).
-func simplexMinimum(gram []float64, n int) []float64 {
+func simplexMinimum(lower gram, n int) []float64 {
 	const (
 		passes  = 40   // over all pairs; what is left then lies between fits that are nearly the same
 		settled = 1e-5 // a pass that moves no more weight is the last
 	)
-	g := func(i, j int) float64 { return gram[max(i, j)*n+min(i, j)] }
+	g := func(i, j int) float64 { return lower.entry(i, j, n) }
 	best := 0
 	for i := range n {
 		if g(i, i) < g(best, best) {

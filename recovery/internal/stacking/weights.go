@@ -86,7 +86,7 @@ func (e *evidence) priors(bySeries [][depth.Classes]gram, counts [][depth.Classe
 		p, pc := e.around(class, pooled), make([]float64, e.fits)
 		for i := range pc {
 			for j, weight := range c {
-				pc[i] += weight * p[max(i, j)*e.fits+min(i, j)]
+				pc[i] += weight * p.entry(i, j, e.fits)
 			}
 		}
 		for i := range pc {
