@@ -72,23 +72,20 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Y13
-	VMOVUPD      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y0
-	VMOVUPD      Y0, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Y0, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x01, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x01, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -157,27 +154,23 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Y13
-	VMOVUPD      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y0
-	VMOVUPD      Y0, (DX)
-	VMOVUPD      32(DX), Y14
+	VMOVUPD      32(R9), Y14
 	VFMADD231PD  Y13, Y14, Y1
-	VMOVUPD      Y1, 32(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Y0, (DX)
 	VMOVUPD Y1, 32(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x01, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x01, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -247,29 +240,25 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Y13
-	VMOVUPD      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y0
-	VMOVUPD      Y0, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y1
-	VMOVUPD      Y1, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Y0, (DX)
 	ADDQ    R8, DX
 	VMOVUPD Y1, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x02, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x02, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -351,37 +340,31 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Y13
-	VMOVUPD      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y0
-	VMOVUPD      Y0, (DX)
-	VMOVUPD      32(DX), Y14
+	VMOVUPD      32(R9), Y14
 	VFMADD231PD  Y13, Y14, Y1
-	VMOVUPD      Y1, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y2
-	VMOVUPD      Y2, (DX)
-	VMOVUPD      32(DX), Y14
+	VMOVUPD      32(R9), Y14
 	VFMADD231PD  Y13, Y14, Y3
-	VMOVUPD      Y3, 32(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Y0, (DX)
 	VMOVUPD Y1, 32(DX)
 	ADDQ    R8, DX
 	VMOVUPD Y2, (DX)
 	VMOVUPD Y3, 32(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x02, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x02, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -459,35 +442,30 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Y13
-	VMOVUPD      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y0
-	VMOVUPD      Y0, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y1
-	VMOVUPD      Y1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y2
-	VMOVUPD      Y2, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Y0, (DX)
 	ADDQ    R8, DX
 	VMOVUPD Y1, (DX)
 	ADDQ    R8, DX
 	VMOVUPD Y2, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x03, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x03, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -582,32 +560,26 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Y13
-	VMOVUPD      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y0
-	VMOVUPD      Y0, (DX)
-	VMOVUPD      32(DX), Y14
+	VMOVUPD      32(R9), Y14
 	VFMADD231PD  Y13, Y14, Y1
-	VMOVUPD      Y1, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y2
-	VMOVUPD      Y2, (DX)
-	VMOVUPD      32(DX), Y14
+	VMOVUPD      32(R9), Y14
 	VFMADD231PD  Y13, Y14, Y3
-	VMOVUPD      Y3, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y4
-	VMOVUPD      Y4, (DX)
-	VMOVUPD      32(DX), Y14
+	VMOVUPD      32(R9), Y14
 	VFMADD231PD  Y13, Y14, Y5
-	VMOVUPD      Y5, 32(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Y0, (DX)
 	VMOVUPD Y1, 32(DX)
 	ADDQ    R8, DX
@@ -617,12 +589,10 @@ overwrite:
 	VMOVUPD Y4, (DX)
 	VMOVUPD Y5, 32(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x03, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x03, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -709,27 +679,23 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Y13
-	VMOVUPD      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y0
-	VMOVUPD      Y0, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y1
-	VMOVUPD      Y1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y2
-	VMOVUPD      Y2, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y3
-	VMOVUPD      Y3, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Y0, (DX)
 	ADDQ    R8, DX
 	VMOVUPD Y1, (DX)
@@ -738,12 +704,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPD Y3, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x04, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x04, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -852,39 +816,31 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Y13
-	VMOVUPD      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y0
-	VMOVUPD      Y0, (DX)
-	VMOVUPD      32(DX), Y14
+	VMOVUPD      32(R9), Y14
 	VFMADD231PD  Y13, Y14, Y1
-	VMOVUPD      Y1, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y2
-	VMOVUPD      Y2, (DX)
-	VMOVUPD      32(DX), Y14
+	VMOVUPD      32(R9), Y14
 	VFMADD231PD  Y13, Y14, Y3
-	VMOVUPD      Y3, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y4
-	VMOVUPD      Y4, (DX)
-	VMOVUPD      32(DX), Y14
+	VMOVUPD      32(R9), Y14
 	VFMADD231PD  Y13, Y14, Y5
-	VMOVUPD      Y5, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y6
-	VMOVUPD      Y6, (DX)
-	VMOVUPD      32(DX), Y14
+	VMOVUPD      32(R9), Y14
 	VFMADD231PD  Y13, Y14, Y7
-	VMOVUPD      Y7, 32(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Y0, (DX)
 	VMOVUPD Y1, 32(DX)
 	ADDQ    R8, DX
@@ -897,12 +853,10 @@ overwrite:
 	VMOVUPD Y6, (DX)
 	VMOVUPD Y7, 32(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x04, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x04, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -997,31 +951,26 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Y13
-	VMOVUPD      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y0
-	VMOVUPD      Y0, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y1
-	VMOVUPD      Y1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y2
-	VMOVUPD      Y2, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y3
-	VMOVUPD      Y3, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y4
-	VMOVUPD      Y4, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Y0, (DX)
 	ADDQ    R8, DX
 	VMOVUPD Y1, (DX)
@@ -1032,12 +981,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPD Y4, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x05, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x05, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -1159,46 +1106,36 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Y13
-	VMOVUPD      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y0
-	VMOVUPD      Y0, (DX)
-	VMOVUPD      32(DX), Y14
+	VMOVUPD      32(R9), Y14
 	VFMADD231PD  Y13, Y14, Y1
-	VMOVUPD      Y1, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y2
-	VMOVUPD      Y2, (DX)
-	VMOVUPD      32(DX), Y14
+	VMOVUPD      32(R9), Y14
 	VFMADD231PD  Y13, Y14, Y3
-	VMOVUPD      Y3, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y4
-	VMOVUPD      Y4, (DX)
-	VMOVUPD      32(DX), Y14
+	VMOVUPD      32(R9), Y14
 	VFMADD231PD  Y13, Y14, Y5
-	VMOVUPD      Y5, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y6
-	VMOVUPD      Y6, (DX)
-	VMOVUPD      32(DX), Y14
+	VMOVUPD      32(R9), Y14
 	VFMADD231PD  Y13, Y14, Y7
-	VMOVUPD      Y7, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y8
-	VMOVUPD      Y8, (DX)
-	VMOVUPD      32(DX), Y14
+	VMOVUPD      32(R9), Y14
 	VFMADD231PD  Y13, Y14, Y9
-	VMOVUPD      Y9, 32(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Y0, (DX)
 	VMOVUPD Y1, 32(DX)
 	ADDQ    R8, DX
@@ -1214,12 +1151,10 @@ overwrite:
 	VMOVUPD Y8, (DX)
 	VMOVUPD Y9, 32(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x05, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x05, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -1323,35 +1258,29 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Y13
-	VMOVUPD      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y0
-	VMOVUPD      Y0, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y1
-	VMOVUPD      Y1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y2
-	VMOVUPD      Y2, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y3
-	VMOVUPD      Y3, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y4
-	VMOVUPD      Y4, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y5
-	VMOVUPD      Y5, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Y0, (DX)
 	ADDQ    R8, DX
 	VMOVUPD Y1, (DX)
@@ -1364,12 +1293,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPD Y5, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x06, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x06, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -1505,53 +1432,41 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Y13
-	VMOVUPD      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y0
-	VMOVUPD      Y0, (DX)
-	VMOVUPD      32(DX), Y14
+	VMOVUPD      32(R9), Y14
 	VFMADD231PD  Y13, Y14, Y1
-	VMOVUPD      Y1, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y2
-	VMOVUPD      Y2, (DX)
-	VMOVUPD      32(DX), Y14
+	VMOVUPD      32(R9), Y14
 	VFMADD231PD  Y13, Y14, Y3
-	VMOVUPD      Y3, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y4
-	VMOVUPD      Y4, (DX)
-	VMOVUPD      32(DX), Y14
+	VMOVUPD      32(R9), Y14
 	VFMADD231PD  Y13, Y14, Y5
-	VMOVUPD      Y5, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y6
-	VMOVUPD      Y6, (DX)
-	VMOVUPD      32(DX), Y14
+	VMOVUPD      32(R9), Y14
 	VFMADD231PD  Y13, Y14, Y7
-	VMOVUPD      Y7, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y8
-	VMOVUPD      Y8, (DX)
-	VMOVUPD      32(DX), Y14
+	VMOVUPD      32(R9), Y14
 	VFMADD231PD  Y13, Y14, Y9
-	VMOVUPD      Y9, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y10
-	VMOVUPD      Y10, (DX)
-	VMOVUPD      32(DX), Y14
+	VMOVUPD      32(R9), Y14
 	VFMADD231PD  Y13, Y14, Y11
-	VMOVUPD      Y11, 32(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Y0, (DX)
 	VMOVUPD Y1, 32(DX)
 	ADDQ    R8, DX
@@ -1570,12 +1485,10 @@ overwrite:
 	VMOVUPD Y10, (DX)
 	VMOVUPD Y11, 32(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x06, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x06, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -1642,23 +1555,20 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Y13
-	VMASKMOVPD   (DX), Y15, Y14
+	MOVQ         DX, R9
+	VMASKMOVPD   (R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y0
-	VMASKMOVPD   Y0, Y15, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMASKMOVPD Y0, Y15, (DX)
 	ADDQ       R8, DX
-
-next:
-	IMUL3Q $0x01, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q     $0x01, BX, R9
+	ADDQ       R9, CX
+	DECQ       AX
+	JNZ        tile
 	VZEROUPPER
 	RET
 
@@ -1732,27 +1642,23 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Y13
-	VMOVUPD      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y0
-	VMOVUPD      Y0, (DX)
-	VMASKMOVPD   32(DX), Y15, Y14
+	VMASKMOVPD   32(R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y1
-	VMASKMOVPD   Y1, Y15, 32(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD    Y0, (DX)
 	VMASKMOVPD Y1, Y15, 32(DX)
 	ADDQ       R8, DX
-
-next:
-	IMUL3Q $0x01, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q     $0x01, BX, R9
+	ADDQ       R9, CX
+	DECQ       AX
+	JNZ        tile
 	VZEROUPPER
 	RET
 
@@ -1827,29 +1733,25 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Y13
-	VMASKMOVPD   (DX), Y15, Y14
+	MOVQ         DX, R9
+	VMASKMOVPD   (R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y0
-	VMASKMOVPD   Y0, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPD   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPD   (R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y1
-	VMASKMOVPD   Y1, Y15, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMASKMOVPD Y0, Y15, (DX)
 	ADDQ       R8, DX
 	VMASKMOVPD Y1, Y15, (DX)
 	ADDQ       R8, DX
-
-next:
-	IMUL3Q $0x02, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q     $0x02, BX, R9
+	ADDQ       R9, CX
+	DECQ       AX
+	JNZ        tile
 	VZEROUPPER
 	RET
 
@@ -1936,37 +1838,31 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Y13
-	VMOVUPD      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y0
-	VMOVUPD      Y0, (DX)
-	VMASKMOVPD   32(DX), Y15, Y14
+	VMASKMOVPD   32(R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y1
-	VMASKMOVPD   Y1, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y2
-	VMOVUPD      Y2, (DX)
-	VMASKMOVPD   32(DX), Y15, Y14
+	VMASKMOVPD   32(R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y3
-	VMASKMOVPD   Y3, Y15, 32(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD    Y0, (DX)
 	VMASKMOVPD Y1, Y15, 32(DX)
 	ADDQ       R8, DX
 	VMOVUPD    Y2, (DX)
 	VMASKMOVPD Y3, Y15, 32(DX)
 	ADDQ       R8, DX
-
-next:
-	IMUL3Q $0x02, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q     $0x02, BX, R9
+	ADDQ       R9, CX
+	DECQ       AX
+	JNZ        tile
 	VZEROUPPER
 	RET
 
@@ -2049,35 +1945,30 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Y13
-	VMASKMOVPD   (DX), Y15, Y14
+	MOVQ         DX, R9
+	VMASKMOVPD   (R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y0
-	VMASKMOVPD   Y0, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPD   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPD   (R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y1
-	VMASKMOVPD   Y1, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPD   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPD   (R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y2
-	VMASKMOVPD   Y2, Y15, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMASKMOVPD Y0, Y15, (DX)
 	ADDQ       R8, DX
 	VMASKMOVPD Y1, Y15, (DX)
 	ADDQ       R8, DX
 	VMASKMOVPD Y2, Y15, (DX)
 	ADDQ       R8, DX
-
-next:
-	IMUL3Q $0x03, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q     $0x03, BX, R9
+	ADDQ       R9, CX
+	DECQ       AX
+	JNZ        tile
 	VZEROUPPER
 	RET
 
@@ -2177,32 +2068,26 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Y13
-	VMOVUPD      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y0
-	VMOVUPD      Y0, (DX)
-	VMASKMOVPD   32(DX), Y15, Y14
+	VMASKMOVPD   32(R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y1
-	VMASKMOVPD   Y1, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y2
-	VMOVUPD      Y2, (DX)
-	VMASKMOVPD   32(DX), Y15, Y14
+	VMASKMOVPD   32(R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y3
-	VMASKMOVPD   Y3, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y4
-	VMOVUPD      Y4, (DX)
-	VMASKMOVPD   32(DX), Y15, Y14
+	VMASKMOVPD   32(R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y5
-	VMASKMOVPD   Y5, Y15, 32(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD    Y0, (DX)
 	VMASKMOVPD Y1, Y15, 32(DX)
 	ADDQ       R8, DX
@@ -2212,12 +2097,10 @@ overwrite:
 	VMOVUPD    Y4, (DX)
 	VMASKMOVPD Y5, Y15, 32(DX)
 	ADDQ       R8, DX
-
-next:
-	IMUL3Q $0x03, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q     $0x03, BX, R9
+	ADDQ       R9, CX
+	DECQ       AX
+	JNZ        tile
 	VZEROUPPER
 	RET
 
@@ -2309,27 +2192,23 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Y13
-	VMASKMOVPD   (DX), Y15, Y14
+	MOVQ         DX, R9
+	VMASKMOVPD   (R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y0
-	VMASKMOVPD   Y0, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPD   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPD   (R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y1
-	VMASKMOVPD   Y1, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPD   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPD   (R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y2
-	VMASKMOVPD   Y2, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPD   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPD   (R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y3
-	VMASKMOVPD   Y3, Y15, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMASKMOVPD Y0, Y15, (DX)
 	ADDQ       R8, DX
 	VMASKMOVPD Y1, Y15, (DX)
@@ -2338,12 +2217,10 @@ overwrite:
 	ADDQ       R8, DX
 	VMASKMOVPD Y3, Y15, (DX)
 	ADDQ       R8, DX
-
-next:
-	IMUL3Q $0x04, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q     $0x04, BX, R9
+	ADDQ       R9, CX
+	DECQ       AX
+	JNZ        tile
 	VZEROUPPER
 	RET
 
@@ -2457,39 +2334,31 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Y13
-	VMOVUPD      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y0
-	VMOVUPD      Y0, (DX)
-	VMASKMOVPD   32(DX), Y15, Y14
+	VMASKMOVPD   32(R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y1
-	VMASKMOVPD   Y1, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y2
-	VMOVUPD      Y2, (DX)
-	VMASKMOVPD   32(DX), Y15, Y14
+	VMASKMOVPD   32(R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y3
-	VMASKMOVPD   Y3, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y4
-	VMOVUPD      Y4, (DX)
-	VMASKMOVPD   32(DX), Y15, Y14
+	VMASKMOVPD   32(R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y5
-	VMASKMOVPD   Y5, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y6
-	VMOVUPD      Y6, (DX)
-	VMASKMOVPD   32(DX), Y15, Y14
+	VMASKMOVPD   32(R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y7
-	VMASKMOVPD   Y7, Y15, 32(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD    Y0, (DX)
 	VMASKMOVPD Y1, Y15, 32(DX)
 	ADDQ       R8, DX
@@ -2502,12 +2371,10 @@ overwrite:
 	VMOVUPD    Y6, (DX)
 	VMASKMOVPD Y7, Y15, 32(DX)
 	ADDQ       R8, DX
-
-next:
-	IMUL3Q $0x04, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q     $0x04, BX, R9
+	ADDQ       R9, CX
+	DECQ       AX
+	JNZ        tile
 	VZEROUPPER
 	RET
 
@@ -2607,31 +2474,26 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Y13
-	VMASKMOVPD   (DX), Y15, Y14
+	MOVQ         DX, R9
+	VMASKMOVPD   (R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y0
-	VMASKMOVPD   Y0, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPD   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPD   (R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y1
-	VMASKMOVPD   Y1, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPD   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPD   (R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y2
-	VMASKMOVPD   Y2, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPD   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPD   (R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y3
-	VMASKMOVPD   Y3, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPD   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPD   (R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y4
-	VMASKMOVPD   Y4, Y15, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMASKMOVPD Y0, Y15, (DX)
 	ADDQ       R8, DX
 	VMASKMOVPD Y1, Y15, (DX)
@@ -2642,12 +2504,10 @@ overwrite:
 	ADDQ       R8, DX
 	VMASKMOVPD Y4, Y15, (DX)
 	ADDQ       R8, DX
-
-next:
-	IMUL3Q $0x05, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q     $0x05, BX, R9
+	ADDQ       R9, CX
+	DECQ       AX
+	JNZ        tile
 	VZEROUPPER
 	RET
 
@@ -2774,46 +2634,36 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Y13
-	VMOVUPD      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y0
-	VMOVUPD      Y0, (DX)
-	VMASKMOVPD   32(DX), Y15, Y14
+	VMASKMOVPD   32(R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y1
-	VMASKMOVPD   Y1, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y2
-	VMOVUPD      Y2, (DX)
-	VMASKMOVPD   32(DX), Y15, Y14
+	VMASKMOVPD   32(R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y3
-	VMASKMOVPD   Y3, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y4
-	VMOVUPD      Y4, (DX)
-	VMASKMOVPD   32(DX), Y15, Y14
+	VMASKMOVPD   32(R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y5
-	VMASKMOVPD   Y5, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y6
-	VMOVUPD      Y6, (DX)
-	VMASKMOVPD   32(DX), Y15, Y14
+	VMASKMOVPD   32(R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y7
-	VMASKMOVPD   Y7, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y8
-	VMOVUPD      Y8, (DX)
-	VMASKMOVPD   32(DX), Y15, Y14
+	VMASKMOVPD   32(R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y9
-	VMASKMOVPD   Y9, Y15, 32(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD    Y0, (DX)
 	VMASKMOVPD Y1, Y15, 32(DX)
 	ADDQ       R8, DX
@@ -2829,12 +2679,10 @@ overwrite:
 	VMOVUPD    Y8, (DX)
 	VMASKMOVPD Y9, Y15, 32(DX)
 	ADDQ       R8, DX
-
-next:
-	IMUL3Q $0x05, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q     $0x05, BX, R9
+	ADDQ       R9, CX
+	DECQ       AX
+	JNZ        tile
 	VZEROUPPER
 	RET
 
@@ -2943,35 +2791,29 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Y13
-	VMASKMOVPD   (DX), Y15, Y14
+	MOVQ         DX, R9
+	VMASKMOVPD   (R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y0
-	VMASKMOVPD   Y0, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPD   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPD   (R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y1
-	VMASKMOVPD   Y1, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPD   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPD   (R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y2
-	VMASKMOVPD   Y2, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPD   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPD   (R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y3
-	VMASKMOVPD   Y3, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPD   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPD   (R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y4
-	VMASKMOVPD   Y4, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPD   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPD   (R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y5
-	VMASKMOVPD   Y5, Y15, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMASKMOVPD Y0, Y15, (DX)
 	ADDQ       R8, DX
 	VMASKMOVPD Y1, Y15, (DX)
@@ -2984,12 +2826,10 @@ overwrite:
 	ADDQ       R8, DX
 	VMASKMOVPD Y5, Y15, (DX)
 	ADDQ       R8, DX
-
-next:
-	IMUL3Q $0x06, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q     $0x06, BX, R9
+	ADDQ       R9, CX
+	DECQ       AX
+	JNZ        tile
 	VZEROUPPER
 	RET
 
@@ -3130,53 +2970,41 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Y13
-	VMOVUPD      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y0
-	VMOVUPD      Y0, (DX)
-	VMASKMOVPD   32(DX), Y15, Y14
+	VMASKMOVPD   32(R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y1
-	VMASKMOVPD   Y1, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y2
-	VMOVUPD      Y2, (DX)
-	VMASKMOVPD   32(DX), Y15, Y14
+	VMASKMOVPD   32(R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y3
-	VMASKMOVPD   Y3, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y4
-	VMOVUPD      Y4, (DX)
-	VMASKMOVPD   32(DX), Y15, Y14
+	VMASKMOVPD   32(R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y5
-	VMASKMOVPD   Y5, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y6
-	VMOVUPD      Y6, (DX)
-	VMASKMOVPD   32(DX), Y15, Y14
+	VMASKMOVPD   32(R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y7
-	VMASKMOVPD   Y7, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y8
-	VMOVUPD      Y8, (DX)
-	VMASKMOVPD   32(DX), Y15, Y14
+	VMASKMOVPD   32(R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y9
-	VMASKMOVPD   Y9, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Y14
 	VFMADD231PD  Y13, Y14, Y10
-	VMOVUPD      Y10, (DX)
-	VMASKMOVPD   32(DX), Y15, Y14
+	VMASKMOVPD   32(R9), Y15, Y14
 	VFMADD231PD  Y13, Y14, Y11
-	VMASKMOVPD   Y11, Y15, 32(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD    Y0, (DX)
 	VMASKMOVPD Y1, Y15, 32(DX)
 	ADDQ       R8, DX
@@ -3195,12 +3023,10 @@ overwrite:
 	VMOVUPD    Y10, (DX)
 	VMASKMOVPD Y11, Y15, 32(DX)
 	ADDQ       R8, DX
-
-next:
-	IMUL3Q $0x06, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q     $0x06, BX, R9
+	ADDQ       R9, CX
+	DECQ       AX
+	JNZ        tile
 	VZEROUPPER
 	RET
 
@@ -7897,23 +7723,20 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Y13
-	VMOVUPS      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y0
-	VMOVUPS      Y0, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Y0, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x01, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x01, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -7981,27 +7804,23 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Y13
-	VMOVUPS      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y0
-	VMOVUPS      Y0, (DX)
-	VMOVUPS      32(DX), Y14
+	VMOVUPS      32(R9), Y14
 	VFMADD231PS  Y13, Y14, Y1
-	VMOVUPS      Y1, 32(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x01, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x01, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -8070,29 +7889,25 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Y13
-	VMOVUPS      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y0
-	VMOVUPS      Y0, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y1
-	VMOVUPS      Y1, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Y0, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Y1, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x02, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x02, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -8173,37 +7988,31 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Y13
-	VMOVUPS      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y0
-	VMOVUPS      Y0, (DX)
-	VMOVUPS      32(DX), Y14
+	VMOVUPS      32(R9), Y14
 	VFMADD231PS  Y13, Y14, Y1
-	VMOVUPS      Y1, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y2
-	VMOVUPS      Y2, (DX)
-	VMOVUPS      32(DX), Y14
+	VMOVUPS      32(R9), Y14
 	VFMADD231PS  Y13, Y14, Y3
-	VMOVUPS      Y3, 32(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
 	ADDQ    R8, DX
 	VMOVUPS Y2, (DX)
 	VMOVUPS Y3, 32(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x02, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x02, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -8280,35 +8089,30 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Y13
-	VMOVUPS      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y0
-	VMOVUPS      Y0, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y1
-	VMOVUPS      Y1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y2
-	VMOVUPS      Y2, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Y0, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Y1, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Y2, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x03, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x03, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -8402,32 +8206,26 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Y13
-	VMOVUPS      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y0
-	VMOVUPS      Y0, (DX)
-	VMOVUPS      32(DX), Y14
+	VMOVUPS      32(R9), Y14
 	VFMADD231PS  Y13, Y14, Y1
-	VMOVUPS      Y1, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y2
-	VMOVUPS      Y2, (DX)
-	VMOVUPS      32(DX), Y14
+	VMOVUPS      32(R9), Y14
 	VFMADD231PS  Y13, Y14, Y3
-	VMOVUPS      Y3, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y4
-	VMOVUPS      Y4, (DX)
-	VMOVUPS      32(DX), Y14
+	VMOVUPS      32(R9), Y14
 	VFMADD231PS  Y13, Y14, Y5
-	VMOVUPS      Y5, 32(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
 	ADDQ    R8, DX
@@ -8437,12 +8235,10 @@ overwrite:
 	VMOVUPS Y4, (DX)
 	VMOVUPS Y5, 32(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x03, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x03, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -8528,27 +8324,23 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Y13
-	VMOVUPS      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y0
-	VMOVUPS      Y0, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y1
-	VMOVUPS      Y1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y2
-	VMOVUPS      Y2, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y3
-	VMOVUPS      Y3, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Y0, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Y1, (DX)
@@ -8557,12 +8349,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPS Y3, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x04, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x04, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -8670,39 +8460,31 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Y13
-	VMOVUPS      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y0
-	VMOVUPS      Y0, (DX)
-	VMOVUPS      32(DX), Y14
+	VMOVUPS      32(R9), Y14
 	VFMADD231PS  Y13, Y14, Y1
-	VMOVUPS      Y1, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y2
-	VMOVUPS      Y2, (DX)
-	VMOVUPS      32(DX), Y14
+	VMOVUPS      32(R9), Y14
 	VFMADD231PS  Y13, Y14, Y3
-	VMOVUPS      Y3, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y4
-	VMOVUPS      Y4, (DX)
-	VMOVUPS      32(DX), Y14
+	VMOVUPS      32(R9), Y14
 	VFMADD231PS  Y13, Y14, Y5
-	VMOVUPS      Y5, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y6
-	VMOVUPS      Y6, (DX)
-	VMOVUPS      32(DX), Y14
+	VMOVUPS      32(R9), Y14
 	VFMADD231PS  Y13, Y14, Y7
-	VMOVUPS      Y7, 32(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
 	ADDQ    R8, DX
@@ -8715,12 +8497,10 @@ overwrite:
 	VMOVUPS Y6, (DX)
 	VMOVUPS Y7, 32(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x04, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x04, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -8814,31 +8594,26 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Y13
-	VMOVUPS      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y0
-	VMOVUPS      Y0, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y1
-	VMOVUPS      Y1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y2
-	VMOVUPS      Y2, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y3
-	VMOVUPS      Y3, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y4
-	VMOVUPS      Y4, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Y0, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Y1, (DX)
@@ -8849,12 +8624,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPS Y4, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x05, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x05, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -8975,46 +8748,36 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Y13
-	VMOVUPS      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y0
-	VMOVUPS      Y0, (DX)
-	VMOVUPS      32(DX), Y14
+	VMOVUPS      32(R9), Y14
 	VFMADD231PS  Y13, Y14, Y1
-	VMOVUPS      Y1, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y2
-	VMOVUPS      Y2, (DX)
-	VMOVUPS      32(DX), Y14
+	VMOVUPS      32(R9), Y14
 	VFMADD231PS  Y13, Y14, Y3
-	VMOVUPS      Y3, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y4
-	VMOVUPS      Y4, (DX)
-	VMOVUPS      32(DX), Y14
+	VMOVUPS      32(R9), Y14
 	VFMADD231PS  Y13, Y14, Y5
-	VMOVUPS      Y5, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y6
-	VMOVUPS      Y6, (DX)
-	VMOVUPS      32(DX), Y14
+	VMOVUPS      32(R9), Y14
 	VFMADD231PS  Y13, Y14, Y7
-	VMOVUPS      Y7, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y8
-	VMOVUPS      Y8, (DX)
-	VMOVUPS      32(DX), Y14
+	VMOVUPS      32(R9), Y14
 	VFMADD231PS  Y13, Y14, Y9
-	VMOVUPS      Y9, 32(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
 	ADDQ    R8, DX
@@ -9030,12 +8793,10 @@ overwrite:
 	VMOVUPS Y8, (DX)
 	VMOVUPS Y9, 32(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x05, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x05, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -9138,35 +8899,29 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Y13
-	VMOVUPS      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y0
-	VMOVUPS      Y0, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y1
-	VMOVUPS      Y1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y2
-	VMOVUPS      Y2, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y3
-	VMOVUPS      Y3, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y4
-	VMOVUPS      Y4, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y5
-	VMOVUPS      Y5, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Y0, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Y1, (DX)
@@ -9179,12 +8934,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPS Y5, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x06, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x06, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -9319,53 +9072,41 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Y13
-	VMOVUPS      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y0
-	VMOVUPS      Y0, (DX)
-	VMOVUPS      32(DX), Y14
+	VMOVUPS      32(R9), Y14
 	VFMADD231PS  Y13, Y14, Y1
-	VMOVUPS      Y1, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y2
-	VMOVUPS      Y2, (DX)
-	VMOVUPS      32(DX), Y14
+	VMOVUPS      32(R9), Y14
 	VFMADD231PS  Y13, Y14, Y3
-	VMOVUPS      Y3, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y4
-	VMOVUPS      Y4, (DX)
-	VMOVUPS      32(DX), Y14
+	VMOVUPS      32(R9), Y14
 	VFMADD231PS  Y13, Y14, Y5
-	VMOVUPS      Y5, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y6
-	VMOVUPS      Y6, (DX)
-	VMOVUPS      32(DX), Y14
+	VMOVUPS      32(R9), Y14
 	VFMADD231PS  Y13, Y14, Y7
-	VMOVUPS      Y7, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y8
-	VMOVUPS      Y8, (DX)
-	VMOVUPS      32(DX), Y14
+	VMOVUPS      32(R9), Y14
 	VFMADD231PS  Y13, Y14, Y9
-	VMOVUPS      Y9, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y10
-	VMOVUPS      Y10, (DX)
-	VMOVUPS      32(DX), Y14
+	VMOVUPS      32(R9), Y14
 	VFMADD231PS  Y13, Y14, Y11
-	VMOVUPS      Y11, 32(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Y0, (DX)
 	VMOVUPS Y1, 32(DX)
 	ADDQ    R8, DX
@@ -9384,12 +9125,10 @@ overwrite:
 	VMOVUPS Y10, (DX)
 	VMOVUPS Y11, 32(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x06, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x06, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -9455,23 +9194,20 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Y13
-	VMASKMOVPS   (DX), Y15, Y14
+	MOVQ         DX, R9
+	VMASKMOVPS   (R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y0
-	VMASKMOVPS   Y0, Y15, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMASKMOVPS Y0, Y15, (DX)
 	ADDQ       R8, DX
-
-next:
-	IMUL3Q $0x01, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q     $0x01, BX, R9
+	ADDQ       R9, CX
+	DECQ       AX
+	JNZ        tile
 	VZEROUPPER
 	RET
 
@@ -9544,27 +9280,23 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Y13
-	VMOVUPS      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y0
-	VMOVUPS      Y0, (DX)
-	VMASKMOVPS   32(DX), Y15, Y14
+	VMASKMOVPS   32(R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y1
-	VMASKMOVPS   Y1, Y15, 32(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS    Y0, (DX)
 	VMASKMOVPS Y1, Y15, 32(DX)
 	ADDQ       R8, DX
-
-next:
-	IMUL3Q $0x01, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q     $0x01, BX, R9
+	ADDQ       R9, CX
+	DECQ       AX
+	JNZ        tile
 	VZEROUPPER
 	RET
 
@@ -9638,29 +9370,25 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Y13
-	VMASKMOVPS   (DX), Y15, Y14
+	MOVQ         DX, R9
+	VMASKMOVPS   (R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y0
-	VMASKMOVPS   Y0, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPS   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPS   (R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y1
-	VMASKMOVPS   Y1, Y15, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMASKMOVPS Y0, Y15, (DX)
 	ADDQ       R8, DX
 	VMASKMOVPS Y1, Y15, (DX)
 	ADDQ       R8, DX
-
-next:
-	IMUL3Q $0x02, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q     $0x02, BX, R9
+	ADDQ       R9, CX
+	DECQ       AX
+	JNZ        tile
 	VZEROUPPER
 	RET
 
@@ -9746,37 +9474,31 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Y13
-	VMOVUPS      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y0
-	VMOVUPS      Y0, (DX)
-	VMASKMOVPS   32(DX), Y15, Y14
+	VMASKMOVPS   32(R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y1
-	VMASKMOVPS   Y1, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y2
-	VMOVUPS      Y2, (DX)
-	VMASKMOVPS   32(DX), Y15, Y14
+	VMASKMOVPS   32(R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y3
-	VMASKMOVPS   Y3, Y15, 32(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS    Y0, (DX)
 	VMASKMOVPS Y1, Y15, 32(DX)
 	ADDQ       R8, DX
 	VMOVUPS    Y2, (DX)
 	VMASKMOVPS Y3, Y15, 32(DX)
 	ADDQ       R8, DX
-
-next:
-	IMUL3Q $0x02, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q     $0x02, BX, R9
+	ADDQ       R9, CX
+	DECQ       AX
+	JNZ        tile
 	VZEROUPPER
 	RET
 
@@ -9858,35 +9580,30 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Y13
-	VMASKMOVPS   (DX), Y15, Y14
+	MOVQ         DX, R9
+	VMASKMOVPS   (R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y0
-	VMASKMOVPS   Y0, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPS   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPS   (R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y1
-	VMASKMOVPS   Y1, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPS   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPS   (R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y2
-	VMASKMOVPS   Y2, Y15, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMASKMOVPS Y0, Y15, (DX)
 	ADDQ       R8, DX
 	VMASKMOVPS Y1, Y15, (DX)
 	ADDQ       R8, DX
 	VMASKMOVPS Y2, Y15, (DX)
 	ADDQ       R8, DX
-
-next:
-	IMUL3Q $0x03, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q     $0x03, BX, R9
+	ADDQ       R9, CX
+	DECQ       AX
+	JNZ        tile
 	VZEROUPPER
 	RET
 
@@ -9985,32 +9702,26 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Y13
-	VMOVUPS      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y0
-	VMOVUPS      Y0, (DX)
-	VMASKMOVPS   32(DX), Y15, Y14
+	VMASKMOVPS   32(R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y1
-	VMASKMOVPS   Y1, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y2
-	VMOVUPS      Y2, (DX)
-	VMASKMOVPS   32(DX), Y15, Y14
+	VMASKMOVPS   32(R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y3
-	VMASKMOVPS   Y3, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y4
-	VMOVUPS      Y4, (DX)
-	VMASKMOVPS   32(DX), Y15, Y14
+	VMASKMOVPS   32(R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y5
-	VMASKMOVPS   Y5, Y15, 32(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS    Y0, (DX)
 	VMASKMOVPS Y1, Y15, 32(DX)
 	ADDQ       R8, DX
@@ -10020,12 +9731,10 @@ overwrite:
 	VMOVUPS    Y4, (DX)
 	VMASKMOVPS Y5, Y15, 32(DX)
 	ADDQ       R8, DX
-
-next:
-	IMUL3Q $0x03, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q     $0x03, BX, R9
+	ADDQ       R9, CX
+	DECQ       AX
+	JNZ        tile
 	VZEROUPPER
 	RET
 
@@ -10116,27 +9825,23 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Y13
-	VMASKMOVPS   (DX), Y15, Y14
+	MOVQ         DX, R9
+	VMASKMOVPS   (R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y0
-	VMASKMOVPS   Y0, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPS   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPS   (R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y1
-	VMASKMOVPS   Y1, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPS   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPS   (R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y2
-	VMASKMOVPS   Y2, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPS   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPS   (R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y3
-	VMASKMOVPS   Y3, Y15, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMASKMOVPS Y0, Y15, (DX)
 	ADDQ       R8, DX
 	VMASKMOVPS Y1, Y15, (DX)
@@ -10145,12 +9850,10 @@ overwrite:
 	ADDQ       R8, DX
 	VMASKMOVPS Y3, Y15, (DX)
 	ADDQ       R8, DX
-
-next:
-	IMUL3Q $0x04, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q     $0x04, BX, R9
+	ADDQ       R9, CX
+	DECQ       AX
+	JNZ        tile
 	VZEROUPPER
 	RET
 
@@ -10263,39 +9966,31 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Y13
-	VMOVUPS      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y0
-	VMOVUPS      Y0, (DX)
-	VMASKMOVPS   32(DX), Y15, Y14
+	VMASKMOVPS   32(R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y1
-	VMASKMOVPS   Y1, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y2
-	VMOVUPS      Y2, (DX)
-	VMASKMOVPS   32(DX), Y15, Y14
+	VMASKMOVPS   32(R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y3
-	VMASKMOVPS   Y3, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y4
-	VMOVUPS      Y4, (DX)
-	VMASKMOVPS   32(DX), Y15, Y14
+	VMASKMOVPS   32(R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y5
-	VMASKMOVPS   Y5, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y6
-	VMOVUPS      Y6, (DX)
-	VMASKMOVPS   32(DX), Y15, Y14
+	VMASKMOVPS   32(R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y7
-	VMASKMOVPS   Y7, Y15, 32(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS    Y0, (DX)
 	VMASKMOVPS Y1, Y15, 32(DX)
 	ADDQ       R8, DX
@@ -10308,12 +10003,10 @@ overwrite:
 	VMOVUPS    Y6, (DX)
 	VMASKMOVPS Y7, Y15, 32(DX)
 	ADDQ       R8, DX
-
-next:
-	IMUL3Q $0x04, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q     $0x04, BX, R9
+	ADDQ       R9, CX
+	DECQ       AX
+	JNZ        tile
 	VZEROUPPER
 	RET
 
@@ -10412,31 +10105,26 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Y13
-	VMASKMOVPS   (DX), Y15, Y14
+	MOVQ         DX, R9
+	VMASKMOVPS   (R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y0
-	VMASKMOVPS   Y0, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPS   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPS   (R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y1
-	VMASKMOVPS   Y1, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPS   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPS   (R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y2
-	VMASKMOVPS   Y2, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPS   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPS   (R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y3
-	VMASKMOVPS   Y3, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPS   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPS   (R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y4
-	VMASKMOVPS   Y4, Y15, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMASKMOVPS Y0, Y15, (DX)
 	ADDQ       R8, DX
 	VMASKMOVPS Y1, Y15, (DX)
@@ -10447,12 +10135,10 @@ overwrite:
 	ADDQ       R8, DX
 	VMASKMOVPS Y4, Y15, (DX)
 	ADDQ       R8, DX
-
-next:
-	IMUL3Q $0x05, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q     $0x05, BX, R9
+	ADDQ       R9, CX
+	DECQ       AX
+	JNZ        tile
 	VZEROUPPER
 	RET
 
@@ -10578,46 +10264,36 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Y13
-	VMOVUPS      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y0
-	VMOVUPS      Y0, (DX)
-	VMASKMOVPS   32(DX), Y15, Y14
+	VMASKMOVPS   32(R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y1
-	VMASKMOVPS   Y1, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y2
-	VMOVUPS      Y2, (DX)
-	VMASKMOVPS   32(DX), Y15, Y14
+	VMASKMOVPS   32(R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y3
-	VMASKMOVPS   Y3, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y4
-	VMOVUPS      Y4, (DX)
-	VMASKMOVPS   32(DX), Y15, Y14
+	VMASKMOVPS   32(R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y5
-	VMASKMOVPS   Y5, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y6
-	VMOVUPS      Y6, (DX)
-	VMASKMOVPS   32(DX), Y15, Y14
+	VMASKMOVPS   32(R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y7
-	VMASKMOVPS   Y7, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y8
-	VMOVUPS      Y8, (DX)
-	VMASKMOVPS   32(DX), Y15, Y14
+	VMASKMOVPS   32(R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y9
-	VMASKMOVPS   Y9, Y15, 32(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS    Y0, (DX)
 	VMASKMOVPS Y1, Y15, 32(DX)
 	ADDQ       R8, DX
@@ -10633,12 +10309,10 @@ overwrite:
 	VMOVUPS    Y8, (DX)
 	VMASKMOVPS Y9, Y15, 32(DX)
 	ADDQ       R8, DX
-
-next:
-	IMUL3Q $0x05, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q     $0x05, BX, R9
+	ADDQ       R9, CX
+	DECQ       AX
+	JNZ        tile
 	VZEROUPPER
 	RET
 
@@ -10746,35 +10420,29 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Y13
-	VMASKMOVPS   (DX), Y15, Y14
+	MOVQ         DX, R9
+	VMASKMOVPS   (R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y0
-	VMASKMOVPS   Y0, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPS   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPS   (R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y1
-	VMASKMOVPS   Y1, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPS   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPS   (R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y2
-	VMASKMOVPS   Y2, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPS   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPS   (R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y3
-	VMASKMOVPS   Y3, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPS   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPS   (R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y4
-	VMASKMOVPS   Y4, Y15, (DX)
-	ADDQ         R8, DX
-	VMASKMOVPS   (DX), Y15, Y14
+	ADDQ         R8, R9
+	VMASKMOVPS   (R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y5
-	VMASKMOVPS   Y5, Y15, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMASKMOVPS Y0, Y15, (DX)
 	ADDQ       R8, DX
 	VMASKMOVPS Y1, Y15, (DX)
@@ -10787,12 +10455,10 @@ overwrite:
 	ADDQ       R8, DX
 	VMASKMOVPS Y5, Y15, (DX)
 	ADDQ       R8, DX
-
-next:
-	IMUL3Q $0x06, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q     $0x06, BX, R9
+	ADDQ       R9, CX
+	DECQ       AX
+	JNZ        tile
 	VZEROUPPER
 	RET
 
@@ -10932,53 +10598,41 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Y13
-	VMOVUPS      (DX), Y14
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y0
-	VMOVUPS      Y0, (DX)
-	VMASKMOVPS   32(DX), Y15, Y14
+	VMASKMOVPS   32(R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y1
-	VMASKMOVPS   Y1, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y2
-	VMOVUPS      Y2, (DX)
-	VMASKMOVPS   32(DX), Y15, Y14
+	VMASKMOVPS   32(R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y3
-	VMASKMOVPS   Y3, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y4
-	VMOVUPS      Y4, (DX)
-	VMASKMOVPS   32(DX), Y15, Y14
+	VMASKMOVPS   32(R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y5
-	VMASKMOVPS   Y5, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y6
-	VMOVUPS      Y6, (DX)
-	VMASKMOVPS   32(DX), Y15, Y14
+	VMASKMOVPS   32(R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y7
-	VMASKMOVPS   Y7, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y8
-	VMOVUPS      Y8, (DX)
-	VMASKMOVPS   32(DX), Y15, Y14
+	VMASKMOVPS   32(R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y9
-	VMASKMOVPS   Y9, Y15, 32(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Y14
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Y14
 	VFMADD231PS  Y13, Y14, Y10
-	VMOVUPS      Y10, (DX)
-	VMASKMOVPS   32(DX), Y15, Y14
+	VMASKMOVPS   32(R9), Y15, Y14
 	VFMADD231PS  Y13, Y14, Y11
-	VMASKMOVPS   Y11, Y15, 32(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS    Y0, (DX)
 	VMASKMOVPS Y1, Y15, 32(DX)
 	ADDQ       R8, DX
@@ -10997,12 +10651,10 @@ overwrite:
 	VMOVUPS    Y10, (DX)
 	VMASKMOVPS Y11, Y15, 32(DX)
 	ADDQ       R8, DX
-
-next:
-	IMUL3Q $0x06, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q     $0x06, BX, R9
+	ADDQ       R9, CX
+	DECQ       AX
+	JNZ        tile
 	VZEROUPPER
 	RET
 

@@ -49,23 +49,20 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x01, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x01, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -119,27 +116,23 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x01, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x01, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -198,31 +191,26 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, 64(DX)
 	VMOVUPD Z2, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x01, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x01, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -277,29 +265,25 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	ADDQ    R8, DX
 	VMOVUPD Z1, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x02, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x02, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -363,37 +347,31 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, 64(DX)
 	ADDQ    R8, DX
 	VMOVUPD Z2, (DX)
 	VMOVUPD Z3, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x02, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x02, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -466,31 +444,25 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, 64(DX)
 	VMOVUPD Z2, 128(DX)
@@ -499,12 +471,10 @@ overwrite:
 	VMOVUPD Z4, 64(DX)
 	VMOVUPD Z5, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x02, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x02, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -565,35 +535,30 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	ADDQ    R8, DX
 	VMOVUPD Z1, (DX)
 	ADDQ    R8, DX
 	VMOVUPD Z2, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x03, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x03, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -667,32 +632,26 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, 64(DX)
 	ADDQ    R8, DX
@@ -702,12 +661,10 @@ overwrite:
 	VMOVUPD Z4, (DX)
 	VMOVUPD Z5, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x03, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x03, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -794,41 +751,32 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z7
-	VMOVUPD      Z7, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z8
-	VMOVUPD      Z8, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, 64(DX)
 	VMOVUPD Z2, 128(DX)
@@ -841,12 +789,10 @@ overwrite:
 	VMOVUPD Z7, 64(DX)
 	VMOVUPD Z8, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x03, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x03, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -914,27 +860,23 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	ADDQ    R8, DX
 	VMOVUPD Z1, (DX)
@@ -943,12 +885,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPD Z3, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x04, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x04, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -1033,39 +973,31 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z7
-	VMOVUPD      Z7, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, 64(DX)
 	ADDQ    R8, DX
@@ -1078,12 +1010,10 @@ overwrite:
 	VMOVUPD Z6, (DX)
 	VMOVUPD Z7, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x04, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x04, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -1185,51 +1115,39 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z7
-	VMOVUPD      Z7, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z8
-	VMOVUPD      Z8, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z9
-	VMOVUPD      Z9, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z10
-	VMOVUPD      Z10, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z11
-	VMOVUPD      Z11, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, 64(DX)
 	VMOVUPD Z2, 128(DX)
@@ -1246,12 +1164,10 @@ overwrite:
 	VMOVUPD Z10, 64(DX)
 	VMOVUPD Z11, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x04, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x04, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -1325,31 +1241,26 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	ADDQ    R8, DX
 	VMOVUPD Z1, (DX)
@@ -1360,12 +1271,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPD Z4, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x05, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x05, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -1460,46 +1369,36 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z7
-	VMOVUPD      Z7, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z8
-	VMOVUPD      Z8, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z9
-	VMOVUPD      Z9, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, 64(DX)
 	ADDQ    R8, DX
@@ -1515,12 +1414,10 @@ overwrite:
 	VMOVUPD Z8, (DX)
 	VMOVUPD Z9, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x05, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x05, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -1636,61 +1533,46 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z7
-	VMOVUPD      Z7, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z8
-	VMOVUPD      Z8, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z9
-	VMOVUPD      Z9, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z10
-	VMOVUPD      Z10, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z11
-	VMOVUPD      Z11, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z12
-	VMOVUPD      Z12, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z13
-	VMOVUPD      Z13, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z14
-	VMOVUPD      Z14, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, 64(DX)
 	VMOVUPD Z2, 128(DX)
@@ -1711,12 +1593,10 @@ overwrite:
 	VMOVUPD Z13, 64(DX)
 	VMOVUPD Z14, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x05, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x05, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -1797,35 +1677,29 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	ADDQ    R8, DX
 	VMOVUPD Z1, (DX)
@@ -1838,12 +1712,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPD Z5, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x06, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x06, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -1949,53 +1821,41 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z7
-	VMOVUPD      Z7, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z8
-	VMOVUPD      Z8, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z9
-	VMOVUPD      Z9, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z10
-	VMOVUPD      Z10, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z11
-	VMOVUPD      Z11, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, 64(DX)
 	ADDQ    R8, DX
@@ -2014,12 +1874,10 @@ overwrite:
 	VMOVUPD Z10, (DX)
 	VMOVUPD Z11, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x06, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x06, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -2150,71 +2008,53 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z7
-	VMOVUPD      Z7, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z8
-	VMOVUPD      Z8, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z9
-	VMOVUPD      Z9, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z10
-	VMOVUPD      Z10, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z11
-	VMOVUPD      Z11, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z12
-	VMOVUPD      Z12, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z13
-	VMOVUPD      Z13, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z14
-	VMOVUPD      Z14, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z15
-	VMOVUPD      Z15, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z16
-	VMOVUPD      Z16, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z17
-	VMOVUPD      Z17, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, 64(DX)
 	VMOVUPD Z2, 128(DX)
@@ -2239,12 +2079,10 @@ overwrite:
 	VMOVUPD Z16, 64(DX)
 	VMOVUPD Z17, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x06, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x06, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -2331,39 +2169,32 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	ADDQ    R8, DX
 	VMOVUPD Z1, (DX)
@@ -2378,12 +2209,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPD Z6, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x07, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x07, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -2499,60 +2328,46 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z7
-	VMOVUPD      Z7, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z8
-	VMOVUPD      Z8, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z9
-	VMOVUPD      Z9, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z10
-	VMOVUPD      Z10, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z11
-	VMOVUPD      Z11, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z12
-	VMOVUPD      Z12, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z13
-	VMOVUPD      Z13, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, 64(DX)
 	ADDQ    R8, DX
@@ -2574,12 +2389,10 @@ overwrite:
 	VMOVUPD Z12, (DX)
 	VMOVUPD Z13, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x07, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x07, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -2724,81 +2537,60 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z7
-	VMOVUPD      Z7, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z8
-	VMOVUPD      Z8, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z9
-	VMOVUPD      Z9, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z10
-	VMOVUPD      Z10, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z11
-	VMOVUPD      Z11, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z12
-	VMOVUPD      Z12, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z13
-	VMOVUPD      Z13, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z14
-	VMOVUPD      Z14, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z15
-	VMOVUPD      Z15, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z16
-	VMOVUPD      Z16, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z17
-	VMOVUPD      Z17, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z18
-	VMOVUPD      Z18, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z19
-	VMOVUPD      Z19, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z20
-	VMOVUPD      Z20, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, 64(DX)
 	VMOVUPD Z2, 128(DX)
@@ -2827,12 +2619,10 @@ overwrite:
 	VMOVUPD Z19, 64(DX)
 	VMOVUPD Z20, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x07, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x07, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -2926,43 +2716,35 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, (DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z7
-	VMOVUPD      Z7, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	ADDQ    R8, DX
 	VMOVUPD Z1, (DX)
@@ -2979,12 +2761,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPD Z7, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x08, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x08, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -3111,67 +2891,51 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z7
-	VMOVUPD      Z7, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z8
-	VMOVUPD      Z8, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z9
-	VMOVUPD      Z9, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z10
-	VMOVUPD      Z10, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z11
-	VMOVUPD      Z11, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z12
-	VMOVUPD      Z12, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z13
-	VMOVUPD      Z13, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z14
-	VMOVUPD      Z14, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z15
-	VMOVUPD      Z15, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, 64(DX)
 	ADDQ    R8, DX
@@ -3196,12 +2960,10 @@ overwrite:
 	VMOVUPD Z14, (DX)
 	VMOVUPD Z15, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x08, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x08, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -3361,91 +3123,67 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z7
-	VMOVUPD      Z7, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z8
-	VMOVUPD      Z8, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z9
-	VMOVUPD      Z9, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z10
-	VMOVUPD      Z10, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z11
-	VMOVUPD      Z11, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z12
-	VMOVUPD      Z12, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z13
-	VMOVUPD      Z13, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z14
-	VMOVUPD      Z14, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z15
-	VMOVUPD      Z15, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z16
-	VMOVUPD      Z16, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z17
-	VMOVUPD      Z17, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z18
-	VMOVUPD      Z18, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z19
-	VMOVUPD      Z19, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z20
-	VMOVUPD      Z20, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z21
-	VMOVUPD      Z21, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z22
-	VMOVUPD      Z22, 64(DX)
-	VMOVUPD      128(DX), Z27
+	VMOVUPD      128(R9), Z27
 	VFMADD231PD  Z25, Z27, Z23
-	VMOVUPD      Z23, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, 64(DX)
 	VMOVUPD Z2, 128(DX)
@@ -3478,12 +3216,10 @@ overwrite:
 	VMOVUPD Z22, 64(DX)
 	VMOVUPD Z23, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x08, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x08, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -3538,23 +3274,20 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD.Z    (DX), K1, Z27
+	MOVQ         DX, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, K1, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, K1, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x01, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x01, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -3614,27 +3347,23 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, K1, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, K1, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x01, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x01, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -3699,31 +3428,26 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, K1, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, 64(DX)
 	VMOVUPD Z2, K1, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x01, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x01, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -3784,29 +3508,25 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD.Z    (DX), K1, Z27
+	MOVQ         DX, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, K1, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, K1, (DX)
 	ADDQ    R8, DX
 	VMOVUPD Z1, K1, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x02, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x02, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -3876,37 +3596,31 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, K1, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, K1, 64(DX)
 	ADDQ    R8, DX
 	VMOVUPD Z2, (DX)
 	VMOVUPD Z3, K1, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x02, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x02, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -3985,31 +3699,25 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, K1, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, 64(DX)
 	VMOVUPD Z2, K1, 128(DX)
@@ -4018,12 +3726,10 @@ overwrite:
 	VMOVUPD Z4, 64(DX)
 	VMOVUPD Z5, K1, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x02, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x02, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -4090,35 +3796,30 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD.Z    (DX), K1, Z27
+	MOVQ         DX, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, K1, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, K1, (DX)
 	ADDQ    R8, DX
 	VMOVUPD Z1, K1, (DX)
 	ADDQ    R8, DX
 	VMOVUPD Z2, K1, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x03, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x03, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -4198,32 +3899,26 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, K1, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, K1, 64(DX)
 	ADDQ    R8, DX
@@ -4233,12 +3928,10 @@ overwrite:
 	VMOVUPD Z4, (DX)
 	VMOVUPD Z5, K1, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x03, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x03, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -4331,41 +4024,32 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z7
-	VMOVUPD      Z7, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z8
-	VMOVUPD      Z8, K1, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, 64(DX)
 	VMOVUPD Z2, K1, 128(DX)
@@ -4378,12 +4062,10 @@ overwrite:
 	VMOVUPD Z7, 64(DX)
 	VMOVUPD Z8, K1, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x03, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x03, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -4457,27 +4139,23 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD.Z    (DX), K1, Z27
+	MOVQ         DX, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, K1, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, K1, (DX)
 	ADDQ    R8, DX
 	VMOVUPD Z1, K1, (DX)
@@ -4486,12 +4164,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPD Z3, K1, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x04, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x04, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -4582,39 +4258,31 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z7
-	VMOVUPD      Z7, K1, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, K1, 64(DX)
 	ADDQ    R8, DX
@@ -4627,12 +4295,10 @@ overwrite:
 	VMOVUPD Z6, (DX)
 	VMOVUPD Z7, K1, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x04, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x04, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -4740,51 +4406,39 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z7
-	VMOVUPD      Z7, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z8
-	VMOVUPD      Z8, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z9
-	VMOVUPD      Z9, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z10
-	VMOVUPD      Z10, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z11
-	VMOVUPD      Z11, K1, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, 64(DX)
 	VMOVUPD Z2, K1, 128(DX)
@@ -4801,12 +4455,10 @@ overwrite:
 	VMOVUPD Z10, 64(DX)
 	VMOVUPD Z11, K1, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x04, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x04, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -4886,31 +4538,26 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD.Z    (DX), K1, Z27
+	MOVQ         DX, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, K1, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, K1, (DX)
 	ADDQ    R8, DX
 	VMOVUPD Z1, K1, (DX)
@@ -4921,12 +4568,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPD Z4, K1, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x05, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x05, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -5027,46 +4672,36 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z7
-	VMOVUPD      Z7, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z8
-	VMOVUPD      Z8, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z9
-	VMOVUPD      Z9, K1, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, K1, 64(DX)
 	ADDQ    R8, DX
@@ -5082,12 +4717,10 @@ overwrite:
 	VMOVUPD Z8, (DX)
 	VMOVUPD Z9, K1, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x05, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x05, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -5209,61 +4842,46 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z7
-	VMOVUPD      Z7, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z8
-	VMOVUPD      Z8, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z9
-	VMOVUPD      Z9, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z10
-	VMOVUPD      Z10, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z11
-	VMOVUPD      Z11, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z12
-	VMOVUPD      Z12, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z13
-	VMOVUPD      Z13, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z14
-	VMOVUPD      Z14, K1, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, 64(DX)
 	VMOVUPD Z2, K1, 128(DX)
@@ -5284,12 +4902,10 @@ overwrite:
 	VMOVUPD Z13, 64(DX)
 	VMOVUPD Z14, K1, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x05, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x05, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -5376,35 +4992,29 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD.Z    (DX), K1, Z27
+	MOVQ         DX, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, K1, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, K1, (DX)
 	ADDQ    R8, DX
 	VMOVUPD Z1, K1, (DX)
@@ -5417,12 +5027,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPD Z5, K1, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x06, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x06, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -5534,53 +5142,41 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z7
-	VMOVUPD      Z7, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z8
-	VMOVUPD      Z8, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z9
-	VMOVUPD      Z9, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z10
-	VMOVUPD      Z10, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z11
-	VMOVUPD      Z11, K1, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, K1, 64(DX)
 	ADDQ    R8, DX
@@ -5599,12 +5195,10 @@ overwrite:
 	VMOVUPD Z10, (DX)
 	VMOVUPD Z11, K1, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x06, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x06, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -5741,71 +5335,53 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z7
-	VMOVUPD      Z7, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z8
-	VMOVUPD      Z8, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z9
-	VMOVUPD      Z9, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z10
-	VMOVUPD      Z10, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z11
-	VMOVUPD      Z11, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z12
-	VMOVUPD      Z12, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z13
-	VMOVUPD      Z13, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z14
-	VMOVUPD      Z14, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z15
-	VMOVUPD      Z15, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z16
-	VMOVUPD      Z16, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z17
-	VMOVUPD      Z17, K1, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, 64(DX)
 	VMOVUPD Z2, K1, 128(DX)
@@ -5830,12 +5406,10 @@ overwrite:
 	VMOVUPD Z16, 64(DX)
 	VMOVUPD Z17, K1, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x06, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x06, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -5928,39 +5502,32 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD.Z    (DX), K1, Z27
+	MOVQ         DX, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, K1, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, K1, (DX)
 	ADDQ    R8, DX
 	VMOVUPD Z1, K1, (DX)
@@ -5975,12 +5542,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPD Z6, K1, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x07, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x07, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -6102,60 +5667,46 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z7
-	VMOVUPD      Z7, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z8
-	VMOVUPD      Z8, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z9
-	VMOVUPD      Z9, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z10
-	VMOVUPD      Z10, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z11
-	VMOVUPD      Z11, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z12
-	VMOVUPD      Z12, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z13
-	VMOVUPD      Z13, K1, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, K1, 64(DX)
 	ADDQ    R8, DX
@@ -6177,12 +5728,10 @@ overwrite:
 	VMOVUPD Z12, (DX)
 	VMOVUPD Z13, K1, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x07, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x07, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -6333,81 +5882,60 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z7
-	VMOVUPD      Z7, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z8
-	VMOVUPD      Z8, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z9
-	VMOVUPD      Z9, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z10
-	VMOVUPD      Z10, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z11
-	VMOVUPD      Z11, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z12
-	VMOVUPD      Z12, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z13
-	VMOVUPD      Z13, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z14
-	VMOVUPD      Z14, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z15
-	VMOVUPD      Z15, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z16
-	VMOVUPD      Z16, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z17
-	VMOVUPD      Z17, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z18
-	VMOVUPD      Z18, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z19
-	VMOVUPD      Z19, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z20
-	VMOVUPD      Z20, K1, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, 64(DX)
 	VMOVUPD Z2, K1, 128(DX)
@@ -6436,12 +5964,10 @@ overwrite:
 	VMOVUPD Z19, 64(DX)
 	VMOVUPD Z20, K1, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x07, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x07, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -6541,43 +6067,35 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD.Z    (DX), K1, Z27
+	MOVQ         DX, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPD.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPD.Z    (R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z7
-	VMOVUPD      Z7, K1, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, K1, (DX)
 	ADDQ    R8, DX
 	VMOVUPD Z1, K1, (DX)
@@ -6594,12 +6112,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPD Z7, K1, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x08, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x08, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -6732,67 +6248,51 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z7
-	VMOVUPD      Z7, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z8
-	VMOVUPD      Z8, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z9
-	VMOVUPD      Z9, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z10
-	VMOVUPD      Z10, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z11
-	VMOVUPD      Z11, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z12
-	VMOVUPD      Z12, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z13
-	VMOVUPD      Z13, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z14
-	VMOVUPD      Z14, (DX)
-	VMOVUPD.Z    64(DX), K1, Z27
+	VMOVUPD.Z    64(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z15
-	VMOVUPD      Z15, K1, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, K1, 64(DX)
 	ADDQ    R8, DX
@@ -6817,12 +6317,10 @@ overwrite:
 	VMOVUPD Z14, (DX)
 	VMOVUPD Z15, K1, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x08, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x08, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -6988,91 +6486,67 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVQ         beta+88(FP), R9
 	ADDQ         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSD beta+88(FP), Z25
-	VMOVUPD      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z0
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z1
-	VMOVUPD      Z1, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z2
-	VMOVUPD      Z2, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z3
-	VMOVUPD      Z3, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z4
-	VMOVUPD      Z4, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z5
-	VMOVUPD      Z5, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z6
-	VMOVUPD      Z6, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z7
-	VMOVUPD      Z7, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z8
-	VMOVUPD      Z8, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z9
-	VMOVUPD      Z9, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z10
-	VMOVUPD      Z10, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z11
-	VMOVUPD      Z11, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z12
-	VMOVUPD      Z12, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z13
-	VMOVUPD      Z13, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z14
-	VMOVUPD      Z14, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z15
-	VMOVUPD      Z15, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z16
-	VMOVUPD      Z16, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z17
-	VMOVUPD      Z17, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z18
-	VMOVUPD      Z18, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z19
-	VMOVUPD      Z19, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z20
-	VMOVUPD      Z20, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPD      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPD      (R9), Z27
 	VFMADD231PD  Z25, Z27, Z21
-	VMOVUPD      Z21, (DX)
-	VMOVUPD      64(DX), Z27
+	VMOVUPD      64(R9), Z27
 	VFMADD231PD  Z25, Z27, Z22
-	VMOVUPD      Z22, 64(DX)
-	VMOVUPD.Z    128(DX), K1, Z27
+	VMOVUPD.Z    128(R9), K1, Z27
 	VFMADD231PD  Z25, Z27, Z23
-	VMOVUPD      Z23, K1, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPD Z0, (DX)
 	VMOVUPD Z1, 64(DX)
 	VMOVUPD Z2, K1, 128(DX)
@@ -7105,12 +6579,10 @@ overwrite:
 	VMOVUPD Z22, 64(DX)
 	VMOVUPD Z23, K1, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x08, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x08, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -16862,23 +16334,20 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x01, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x01, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -16931,27 +16400,23 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x01, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x01, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -17009,31 +16474,26 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x01, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x01, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -17087,29 +16547,25 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Z1, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x02, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x02, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -17172,37 +16628,31 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	ADDQ    R8, DX
 	VMOVUPS Z2, (DX)
 	VMOVUPS Z3, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x02, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x02, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -17274,31 +16724,25 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, 128(DX)
@@ -17307,12 +16751,10 @@ overwrite:
 	VMOVUPS Z4, 64(DX)
 	VMOVUPS Z5, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x02, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x02, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -17372,35 +16814,30 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Z1, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Z2, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x03, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x03, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -17473,32 +16910,26 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	ADDQ    R8, DX
@@ -17508,12 +16939,10 @@ overwrite:
 	VMOVUPS Z4, (DX)
 	VMOVUPS Z5, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x03, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x03, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -17599,41 +17028,32 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z7
-	VMOVUPS      Z7, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z8
-	VMOVUPS      Z8, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, 128(DX)
@@ -17646,12 +17066,10 @@ overwrite:
 	VMOVUPS Z7, 64(DX)
 	VMOVUPS Z8, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x03, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x03, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -17718,27 +17136,23 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Z1, (DX)
@@ -17747,12 +17161,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPS Z3, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x04, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x04, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -17836,39 +17248,31 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z7
-	VMOVUPS      Z7, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	ADDQ    R8, DX
@@ -17881,12 +17285,10 @@ overwrite:
 	VMOVUPS Z6, (DX)
 	VMOVUPS Z7, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x04, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x04, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -17987,51 +17389,39 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z7
-	VMOVUPS      Z7, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z8
-	VMOVUPS      Z8, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z9
-	VMOVUPS      Z9, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z10
-	VMOVUPS      Z10, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z11
-	VMOVUPS      Z11, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, 128(DX)
@@ -18048,12 +17438,10 @@ overwrite:
 	VMOVUPS Z10, 64(DX)
 	VMOVUPS Z11, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x04, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x04, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -18126,31 +17514,26 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Z1, (DX)
@@ -18161,12 +17544,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPS Z4, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x05, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x05, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -18260,46 +17641,36 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z7
-	VMOVUPS      Z7, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z8
-	VMOVUPS      Z8, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z9
-	VMOVUPS      Z9, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	ADDQ    R8, DX
@@ -18315,12 +17686,10 @@ overwrite:
 	VMOVUPS Z8, (DX)
 	VMOVUPS Z9, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x05, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x05, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -18435,61 +17804,46 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z7
-	VMOVUPS      Z7, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z8
-	VMOVUPS      Z8, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z9
-	VMOVUPS      Z9, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z10
-	VMOVUPS      Z10, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z11
-	VMOVUPS      Z11, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z12
-	VMOVUPS      Z12, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z13
-	VMOVUPS      Z13, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z14
-	VMOVUPS      Z14, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, 128(DX)
@@ -18510,12 +17864,10 @@ overwrite:
 	VMOVUPS Z13, 64(DX)
 	VMOVUPS Z14, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x05, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x05, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -18595,35 +17947,29 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Z1, (DX)
@@ -18636,12 +17982,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPS Z5, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x06, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x06, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -18746,53 +18090,41 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z7
-	VMOVUPS      Z7, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z8
-	VMOVUPS      Z8, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z9
-	VMOVUPS      Z9, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z10
-	VMOVUPS      Z10, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z11
-	VMOVUPS      Z11, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	ADDQ    R8, DX
@@ -18811,12 +18143,10 @@ overwrite:
 	VMOVUPS Z10, (DX)
 	VMOVUPS Z11, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x06, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x06, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -18946,71 +18276,53 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z7
-	VMOVUPS      Z7, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z8
-	VMOVUPS      Z8, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z9
-	VMOVUPS      Z9, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z10
-	VMOVUPS      Z10, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z11
-	VMOVUPS      Z11, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z12
-	VMOVUPS      Z12, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z13
-	VMOVUPS      Z13, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z14
-	VMOVUPS      Z14, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z15
-	VMOVUPS      Z15, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z16
-	VMOVUPS      Z16, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z17
-	VMOVUPS      Z17, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, 128(DX)
@@ -19035,12 +18347,10 @@ overwrite:
 	VMOVUPS Z16, 64(DX)
 	VMOVUPS Z17, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x06, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x06, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -19126,39 +18436,32 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Z1, (DX)
@@ -19173,12 +18476,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPS Z6, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x07, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x07, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -19293,60 +18594,46 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z7
-	VMOVUPS      Z7, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z8
-	VMOVUPS      Z8, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z9
-	VMOVUPS      Z9, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z10
-	VMOVUPS      Z10, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z11
-	VMOVUPS      Z11, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z12
-	VMOVUPS      Z12, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z13
-	VMOVUPS      Z13, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	ADDQ    R8, DX
@@ -19368,12 +18655,10 @@ overwrite:
 	VMOVUPS Z12, (DX)
 	VMOVUPS Z13, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x07, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x07, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -19517,81 +18802,60 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z7
-	VMOVUPS      Z7, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z8
-	VMOVUPS      Z8, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z9
-	VMOVUPS      Z9, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z10
-	VMOVUPS      Z10, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z11
-	VMOVUPS      Z11, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z12
-	VMOVUPS      Z12, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z13
-	VMOVUPS      Z13, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z14
-	VMOVUPS      Z14, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z15
-	VMOVUPS      Z15, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z16
-	VMOVUPS      Z16, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z17
-	VMOVUPS      Z17, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z18
-	VMOVUPS      Z18, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z19
-	VMOVUPS      Z19, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z20
-	VMOVUPS      Z20, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, 128(DX)
@@ -19620,12 +18884,10 @@ overwrite:
 	VMOVUPS Z19, 64(DX)
 	VMOVUPS Z20, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x07, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x07, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -19718,43 +18980,35 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, (DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z7
-	VMOVUPS      Z7, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Z1, (DX)
@@ -19771,12 +19025,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPS Z7, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x08, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x08, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -19902,67 +19154,51 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z7
-	VMOVUPS      Z7, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z8
-	VMOVUPS      Z8, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z9
-	VMOVUPS      Z9, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z10
-	VMOVUPS      Z10, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z11
-	VMOVUPS      Z11, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z12
-	VMOVUPS      Z12, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z13
-	VMOVUPS      Z13, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z14
-	VMOVUPS      Z14, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z15
-	VMOVUPS      Z15, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	ADDQ    R8, DX
@@ -19987,12 +19223,10 @@ overwrite:
 	VMOVUPS Z14, (DX)
 	VMOVUPS Z15, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x08, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x08, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -20151,91 +19385,67 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z7
-	VMOVUPS      Z7, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z8
-	VMOVUPS      Z8, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z9
-	VMOVUPS      Z9, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z10
-	VMOVUPS      Z10, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z11
-	VMOVUPS      Z11, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z12
-	VMOVUPS      Z12, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z13
-	VMOVUPS      Z13, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z14
-	VMOVUPS      Z14, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z15
-	VMOVUPS      Z15, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z16
-	VMOVUPS      Z16, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z17
-	VMOVUPS      Z17, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z18
-	VMOVUPS      Z18, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z19
-	VMOVUPS      Z19, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z20
-	VMOVUPS      Z20, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z21
-	VMOVUPS      Z21, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z22
-	VMOVUPS      Z22, 64(DX)
-	VMOVUPS      128(DX), Z27
+	VMOVUPS      128(R9), Z27
 	VFMADD231PS  Z25, Z27, Z23
-	VMOVUPS      Z23, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, 128(DX)
@@ -20268,12 +19478,10 @@ overwrite:
 	VMOVUPS Z22, 64(DX)
 	VMOVUPS Z23, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x08, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x08, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -20327,23 +19535,20 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS.Z    (DX), K1, Z27
+	MOVQ         DX, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, K1, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, K1, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x01, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x01, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -20402,27 +19607,23 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, K1, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, K1, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x01, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x01, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -20486,31 +19687,26 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, K1, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, K1, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x01, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x01, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -20570,29 +19766,25 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS.Z    (DX), K1, Z27
+	MOVQ         DX, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, K1, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, K1, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Z1, K1, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x02, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x02, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -20661,37 +19853,31 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, K1, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, K1, 64(DX)
 	ADDQ    R8, DX
 	VMOVUPS Z2, (DX)
 	VMOVUPS Z3, K1, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x02, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x02, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -20769,31 +19955,25 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, K1, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, K1, 128(DX)
@@ -20802,12 +19982,10 @@ overwrite:
 	VMOVUPS Z4, 64(DX)
 	VMOVUPS Z5, K1, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x02, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x02, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -20873,35 +20051,30 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS.Z    (DX), K1, Z27
+	MOVQ         DX, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, K1, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, K1, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Z1, K1, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Z2, K1, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x03, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x03, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -20980,32 +20153,26 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, K1, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, K1, 64(DX)
 	ADDQ    R8, DX
@@ -21015,12 +20182,10 @@ overwrite:
 	VMOVUPS Z4, (DX)
 	VMOVUPS Z5, K1, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x03, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x03, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -21112,41 +20277,32 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z7
-	VMOVUPS      Z7, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z8
-	VMOVUPS      Z8, K1, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, K1, 128(DX)
@@ -21159,12 +20315,10 @@ overwrite:
 	VMOVUPS Z7, 64(DX)
 	VMOVUPS Z8, K1, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x03, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x03, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -21237,27 +20391,23 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS.Z    (DX), K1, Z27
+	MOVQ         DX, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, K1, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, K1, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Z1, K1, (DX)
@@ -21266,12 +20416,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPS Z3, K1, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x04, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x04, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -21361,39 +20509,31 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z7
-	VMOVUPS      Z7, K1, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, K1, 64(DX)
 	ADDQ    R8, DX
@@ -21406,12 +20546,10 @@ overwrite:
 	VMOVUPS Z6, (DX)
 	VMOVUPS Z7, K1, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x04, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x04, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -21518,51 +20656,39 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z7
-	VMOVUPS      Z7, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z8
-	VMOVUPS      Z8, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z9
-	VMOVUPS      Z9, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z10
-	VMOVUPS      Z10, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z11
-	VMOVUPS      Z11, K1, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, K1, 128(DX)
@@ -21579,12 +20705,10 @@ overwrite:
 	VMOVUPS Z10, 64(DX)
 	VMOVUPS Z11, K1, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x04, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x04, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -21663,31 +20787,26 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS.Z    (DX), K1, Z27
+	MOVQ         DX, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, K1, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, K1, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Z1, K1, (DX)
@@ -21698,12 +20817,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPS Z4, K1, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x05, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x05, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -21803,46 +20920,36 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z7
-	VMOVUPS      Z7, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z8
-	VMOVUPS      Z8, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z9
-	VMOVUPS      Z9, K1, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, K1, 64(DX)
 	ADDQ    R8, DX
@@ -21858,12 +20965,10 @@ overwrite:
 	VMOVUPS Z8, (DX)
 	VMOVUPS Z9, K1, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x05, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x05, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -21984,61 +21089,46 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z7
-	VMOVUPS      Z7, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z8
-	VMOVUPS      Z8, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z9
-	VMOVUPS      Z9, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z10
-	VMOVUPS      Z10, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z11
-	VMOVUPS      Z11, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z12
-	VMOVUPS      Z12, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z13
-	VMOVUPS      Z13, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z14
-	VMOVUPS      Z14, K1, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, K1, 128(DX)
@@ -22059,12 +21149,10 @@ overwrite:
 	VMOVUPS Z13, 64(DX)
 	VMOVUPS Z14, K1, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x05, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x05, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -22150,35 +21238,29 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS.Z    (DX), K1, Z27
+	MOVQ         DX, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, K1, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, K1, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Z1, K1, (DX)
@@ -22191,12 +21273,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPS Z5, K1, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x06, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x06, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -22307,53 +21387,41 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z7
-	VMOVUPS      Z7, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z8
-	VMOVUPS      Z8, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z9
-	VMOVUPS      Z9, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z10
-	VMOVUPS      Z10, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z11
-	VMOVUPS      Z11, K1, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, K1, 64(DX)
 	ADDQ    R8, DX
@@ -22372,12 +21440,10 @@ overwrite:
 	VMOVUPS Z10, (DX)
 	VMOVUPS Z11, K1, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x06, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x06, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -22513,71 +21579,53 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z7
-	VMOVUPS      Z7, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z8
-	VMOVUPS      Z8, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z9
-	VMOVUPS      Z9, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z10
-	VMOVUPS      Z10, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z11
-	VMOVUPS      Z11, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z12
-	VMOVUPS      Z12, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z13
-	VMOVUPS      Z13, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z14
-	VMOVUPS      Z14, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z15
-	VMOVUPS      Z15, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z16
-	VMOVUPS      Z16, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z17
-	VMOVUPS      Z17, K1, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, K1, 128(DX)
@@ -22602,12 +21650,10 @@ overwrite:
 	VMOVUPS Z16, 64(DX)
 	VMOVUPS Z17, K1, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x06, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x06, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -22699,39 +21745,32 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS.Z    (DX), K1, Z27
+	MOVQ         DX, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, K1, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, K1, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Z1, K1, (DX)
@@ -22746,12 +21785,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPS Z6, K1, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x07, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x07, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -22872,60 +21909,46 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z7
-	VMOVUPS      Z7, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z8
-	VMOVUPS      Z8, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z9
-	VMOVUPS      Z9, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z10
-	VMOVUPS      Z10, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z11
-	VMOVUPS      Z11, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z12
-	VMOVUPS      Z12, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z13
-	VMOVUPS      Z13, K1, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, K1, 64(DX)
 	ADDQ    R8, DX
@@ -22947,12 +21970,10 @@ overwrite:
 	VMOVUPS Z12, (DX)
 	VMOVUPS Z13, K1, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x07, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x07, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -23102,81 +22123,60 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z7
-	VMOVUPS      Z7, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z8
-	VMOVUPS      Z8, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z9
-	VMOVUPS      Z9, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z10
-	VMOVUPS      Z10, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z11
-	VMOVUPS      Z11, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z12
-	VMOVUPS      Z12, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z13
-	VMOVUPS      Z13, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z14
-	VMOVUPS      Z14, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z15
-	VMOVUPS      Z15, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z16
-	VMOVUPS      Z16, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z17
-	VMOVUPS      Z17, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z18
-	VMOVUPS      Z18, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z19
-	VMOVUPS      Z19, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z20
-	VMOVUPS      Z20, K1, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, K1, 128(DX)
@@ -23205,12 +22205,10 @@ overwrite:
 	VMOVUPS Z19, 64(DX)
 	VMOVUPS Z20, K1, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x07, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x07, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -23309,43 +22307,35 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS.Z    (DX), K1, Z27
+	MOVQ         DX, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, K1, (DX)
-	ADDQ         R8, DX
-	VMOVUPS.Z    (DX), K1, Z27
+	ADDQ         R8, R9
+	VMOVUPS.Z    (R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z7
-	VMOVUPS      Z7, K1, (DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, K1, (DX)
 	ADDQ    R8, DX
 	VMOVUPS Z1, K1, (DX)
@@ -23362,12 +22352,10 @@ overwrite:
 	ADDQ    R8, DX
 	VMOVUPS Z7, K1, (DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x08, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x08, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -23499,67 +22487,51 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z7
-	VMOVUPS      Z7, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z8
-	VMOVUPS      Z8, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z9
-	VMOVUPS      Z9, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z10
-	VMOVUPS      Z10, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z11
-	VMOVUPS      Z11, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z12
-	VMOVUPS      Z12, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z13
-	VMOVUPS      Z13, K1, 64(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z14
-	VMOVUPS      Z14, (DX)
-	VMOVUPS.Z    64(DX), K1, Z27
+	VMOVUPS.Z    64(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z15
-	VMOVUPS      Z15, K1, 64(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, K1, 64(DX)
 	ADDQ    R8, DX
@@ -23584,12 +22556,10 @@ overwrite:
 	VMOVUPS Z14, (DX)
 	VMOVUPS Z15, K1, 64(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x08, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x08, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 
@@ -23754,91 +22724,67 @@ scaled:
 	// Beta is zero if no bit but its sign is set.
 	MOVL         beta+84(FP), R9
 	ADDL         R9, R9
-	JZ           overwrite
+	JZ           store
 	VBROADCASTSS beta+84(FP), Z25
-	VMOVUPS      (DX), Z27
+	MOVQ         DX, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z0
-	VMOVUPS      Z0, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z1
-	VMOVUPS      Z1, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z2
-	VMOVUPS      Z2, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z3
-	VMOVUPS      Z3, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z4
-	VMOVUPS      Z4, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z5
-	VMOVUPS      Z5, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z6
-	VMOVUPS      Z6, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z7
-	VMOVUPS      Z7, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z8
-	VMOVUPS      Z8, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z9
-	VMOVUPS      Z9, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z10
-	VMOVUPS      Z10, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z11
-	VMOVUPS      Z11, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z12
-	VMOVUPS      Z12, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z13
-	VMOVUPS      Z13, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z14
-	VMOVUPS      Z14, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z15
-	VMOVUPS      Z15, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z16
-	VMOVUPS      Z16, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z17
-	VMOVUPS      Z17, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z18
-	VMOVUPS      Z18, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z19
-	VMOVUPS      Z19, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z20
-	VMOVUPS      Z20, K1, 128(DX)
-	ADDQ         R8, DX
-	VMOVUPS      (DX), Z27
+	ADDQ         R8, R9
+	VMOVUPS      (R9), Z27
 	VFMADD231PS  Z25, Z27, Z21
-	VMOVUPS      Z21, (DX)
-	VMOVUPS      64(DX), Z27
+	VMOVUPS      64(R9), Z27
 	VFMADD231PS  Z25, Z27, Z22
-	VMOVUPS      Z22, 64(DX)
-	VMOVUPS.Z    128(DX), K1, Z27
+	VMOVUPS.Z    128(R9), K1, Z27
 	VFMADD231PS  Z25, Z27, Z23
-	VMOVUPS      Z23, K1, 128(DX)
-	ADDQ         R8, DX
-	JMP          next
+	ADDQ         R8, R9
 
-overwrite:
+store:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, K1, 128(DX)
@@ -23871,12 +22817,10 @@ overwrite:
 	VMOVUPS Z22, 64(DX)
 	VMOVUPS Z23, K1, 128(DX)
 	ADDQ    R8, DX
-
-next:
-	IMUL3Q $0x08, BX, R9
-	ADDQ   R9, CX
-	DECQ   AX
-	JNZ    tile
+	IMUL3Q  $0x08, BX, R9
+	ADDQ    R9, CX
+	DECQ    AX
+	JNZ     tile
 	VZEROUPPER
 	RET
 

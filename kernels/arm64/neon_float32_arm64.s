@@ -16,6 +16,8 @@ TEXT ·whole1x1F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 loop1:
 	MOVD ZR, R4
 	MOVD b+48(FP), R5
@@ -27,6 +29,8 @@ loop2:
 	FMOVS (R9)(R4), F28
 	WORD $0x4f9c1300 // fmla v0.4s, v24.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVS alpha+80(FP), F28
@@ -60,6 +64,8 @@ TEXT ·whole1x2F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 loop1:
 	MOVD ZR, R4
 	MOVD b+48(FP), R5
@@ -73,6 +79,8 @@ loop2:
 	WORD $0x4f9c1300 // fmla v0.4s, v24.4s, v28.s[0]
 	WORD $0x4f9c1321 // fmla v1.4s, v25.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVS alpha+80(FP), F28
@@ -108,6 +116,8 @@ TEXT ·whole1x3F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 loop1:
 	MOVD ZR, R4
 	MOVD b+48(FP), R5
@@ -124,6 +134,8 @@ loop2:
 	WORD $0x4f9c1321 // fmla v1.4s, v25.4s, v28.s[0]
 	WORD $0x4f9c1342 // fmla v2.4s, v26.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVS alpha+80(FP), F28
@@ -164,6 +176,8 @@ TEXT ·whole1x4F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 loop1:
 	MOVD ZR, R4
 	MOVD b+48(FP), R5
@@ -182,6 +196,8 @@ loop2:
 	WORD $0x4f9c1342 // fmla v2.4s, v26.4s, v28.s[0]
 	WORD $0x4f9c1363 // fmla v3.4s, v27.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVS alpha+80(FP), F28
@@ -224,6 +240,8 @@ TEXT ·whole2x1F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 loop1:
 	ADD R2, R9, R10
 	MOVD ZR, R4
@@ -239,6 +257,8 @@ loop2:
 	FMOVS (R10)(R4), F29
 	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVS alpha+80(FP), F28
@@ -279,6 +299,8 @@ TEXT ·whole2x2F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 loop1:
 	ADD R2, R9, R10
 	MOVD ZR, R4
@@ -298,6 +320,8 @@ loop2:
 	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
 	WORD $0x4f9d1325 // fmla v5.4s, v25.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVS alpha+80(FP), F28
@@ -342,6 +366,8 @@ TEXT ·whole2x3F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 loop1:
 	ADD R2, R9, R10
 	MOVD ZR, R4
@@ -366,6 +392,8 @@ loop2:
 	WORD $0x4f9d1325 // fmla v5.4s, v25.4s, v29.s[0]
 	WORD $0x4f9d1346 // fmla v6.4s, v26.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVS alpha+80(FP), F28
@@ -420,6 +448,8 @@ TEXT ·whole2x4F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 loop1:
 	ADD R2, R9, R10
 	MOVD ZR, R4
@@ -448,6 +478,8 @@ loop2:
 	WORD $0x4f9d1346 // fmla v6.4s, v26.4s, v29.s[0]
 	WORD $0x4f9d1367 // fmla v7.4s, v27.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVS alpha+80(FP), F28
@@ -506,6 +538,8 @@ TEXT ·whole3x1F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -525,6 +559,8 @@ loop2:
 	FMOVS (R11)(R4), F30
 	WORD $0x4f9e1308 // fmla v8.4s, v24.4s, v30.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVS alpha+80(FP), F28
@@ -572,6 +608,8 @@ TEXT ·whole3x2F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -597,6 +635,8 @@ loop2:
 	WORD $0x4f9e1308 // fmla v8.4s, v24.4s, v30.s[0]
 	WORD $0x4f9e1329 // fmla v9.4s, v25.4s, v30.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVS alpha+80(FP), F28
@@ -650,6 +690,8 @@ TEXT ·whole3x3F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -682,6 +724,8 @@ loop2:
 	WORD $0x4f9e1329 // fmla v9.4s, v25.4s, v30.s[0]
 	WORD $0x4f9e134a // fmla v10.4s, v26.4s, v30.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVS alpha+80(FP), F28
@@ -750,6 +794,8 @@ TEXT ·whole3x4F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -788,6 +834,8 @@ loop2:
 	WORD $0x4f9e134a // fmla v10.4s, v26.4s, v30.s[0]
 	WORD $0x4f9e136b // fmla v11.4s, v27.4s, v30.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVS alpha+80(FP), F28
@@ -862,6 +910,8 @@ TEXT ·whole4x1F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -885,6 +935,8 @@ loop2:
 	FMOVS (R12)(R4), F31
 	WORD $0x4f9f130c // fmla v12.4s, v24.4s, v31.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVS alpha+80(FP), F28
@@ -939,6 +991,8 @@ TEXT ·whole4x2F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -970,6 +1024,8 @@ loop2:
 	WORD $0x4f9f130c // fmla v12.4s, v24.4s, v31.s[0]
 	WORD $0x4f9f132d // fmla v13.4s, v25.4s, v31.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVS alpha+80(FP), F28
@@ -1032,6 +1088,8 @@ TEXT ·whole4x3F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -1072,6 +1130,8 @@ loop2:
 	WORD $0x4f9f132d // fmla v13.4s, v25.4s, v31.s[0]
 	WORD $0x4f9f134e // fmla v14.4s, v26.4s, v31.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVS alpha+80(FP), F28
@@ -1154,6 +1214,8 @@ TEXT ·whole4x4F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -1202,6 +1264,8 @@ loop2:
 	WORD $0x4f9f134e // fmla v14.4s, v26.4s, v31.s[0]
 	WORD $0x4f9f136f // fmla v15.4s, v27.4s, v31.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVS alpha+80(FP), F28
@@ -1292,6 +1356,8 @@ TEXT ·whole5x1F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -1319,6 +1385,8 @@ loop2:
 	FMOVS (R13)(R4), F28
 	WORD $0x4f9c1310 // fmla v16.4s, v24.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVS alpha+80(FP), F28
@@ -1380,6 +1448,8 @@ TEXT ·whole5x2F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -1417,6 +1487,8 @@ loop2:
 	WORD $0x4f9c1310 // fmla v16.4s, v24.4s, v28.s[0]
 	WORD $0x4f9c1331 // fmla v17.4s, v25.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVS alpha+80(FP), F28
@@ -1488,6 +1560,8 @@ TEXT ·whole5x3F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -1536,6 +1610,8 @@ loop2:
 	WORD $0x4f9c1331 // fmla v17.4s, v25.4s, v28.s[0]
 	WORD $0x4f9c1352 // fmla v18.4s, v26.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVS alpha+80(FP), F28
@@ -1632,6 +1708,8 @@ TEXT ·whole5x4F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -1690,6 +1768,8 @@ loop2:
 	WORD $0x4f9c1352 // fmla v18.4s, v26.4s, v28.s[0]
 	WORD $0x4f9c1373 // fmla v19.4s, v27.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVS alpha+80(FP), F28
@@ -1796,6 +1876,8 @@ TEXT ·whole6x1F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -1827,6 +1909,8 @@ loop2:
 	FMOVS (R14)(R4), F29
 	WORD $0x4f9d1314 // fmla v20.4s, v24.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVS alpha+80(FP), F28
@@ -1895,6 +1979,8 @@ TEXT ·whole6x2F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -1938,6 +2024,8 @@ loop2:
 	WORD $0x4f9d1314 // fmla v20.4s, v24.4s, v29.s[0]
 	WORD $0x4f9d1335 // fmla v21.4s, v25.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVS alpha+80(FP), F28
@@ -2018,6 +2106,8 @@ TEXT ·whole6x3F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -2074,6 +2164,8 @@ loop2:
 	WORD $0x4f9d1335 // fmla v21.4s, v25.4s, v29.s[0]
 	WORD $0x4f9d1356 // fmla v22.4s, v26.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVS alpha+80(FP), F28
@@ -2184,6 +2276,8 @@ TEXT ·whole6x4F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -2252,6 +2346,8 @@ loop2:
 	WORD $0x4f9d1356 // fmla v22.4s, v26.4s, v29.s[0]
 	WORD $0x4f9d1377 // fmla v23.4s, v27.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVS alpha+80(FP), F28
@@ -2374,6 +2470,8 @@ TEXT ·ragged1x1F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 	MOVD n+8(FP), R19
 	CMP $1, R19
 	BNE wider1
@@ -2388,6 +2486,8 @@ loop3:
 	FMOVS (R9)(R4), F28
 	WORD $0x4f9c1300 // fmla v0.4s, v24.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop3
 	FMOVS alpha+80(FP), F28
@@ -2423,6 +2523,8 @@ loop8:
 	FMOVS (R9)(R4), F28
 	WORD $0x4f9c1300 // fmla v0.4s, v24.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop8
 	FMOVS alpha+80(FP), F28
@@ -2457,6 +2559,8 @@ loop12:
 	FMOVS (R9)(R4), F28
 	WORD $0x4f9c1300 // fmla v0.4s, v24.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop12
 	FMOVS alpha+80(FP), F28
@@ -2496,6 +2600,8 @@ TEXT ·ragged1x2F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 	MOVD n+8(FP), R19
 	CMP $5, R19
 	BNE wider1
@@ -2513,6 +2619,8 @@ loop3:
 	WORD $0x4f9c1300 // fmla v0.4s, v24.4s, v28.s[0]
 	WORD $0x4f9c1321 // fmla v1.4s, v25.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop3
 	FMOVS alpha+80(FP), F28
@@ -2556,6 +2664,8 @@ loop8:
 	WORD $0x4f9c1300 // fmla v0.4s, v24.4s, v28.s[0]
 	WORD $0x4f9c1321 // fmla v1.4s, v25.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop8
 	FMOVS alpha+80(FP), F28
@@ -2598,6 +2708,8 @@ loop12:
 	WORD $0x4f9c1300 // fmla v0.4s, v24.4s, v28.s[0]
 	WORD $0x4f9c1321 // fmla v1.4s, v25.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop12
 	FMOVS alpha+80(FP), F28
@@ -2642,6 +2754,8 @@ TEXT ·ragged1x3F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 	MOVD n+8(FP), R19
 	CMP $9, R19
 	BNE wider1
@@ -2661,6 +2775,8 @@ loop3:
 	WORD $0x4f9c1321 // fmla v1.4s, v25.4s, v28.s[0]
 	WORD $0x4f9c1342 // fmla v2.4s, v26.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop3
 	FMOVS alpha+80(FP), F28
@@ -2708,6 +2824,8 @@ loop8:
 	WORD $0x4f9c1321 // fmla v1.4s, v25.4s, v28.s[0]
 	WORD $0x4f9c1342 // fmla v2.4s, v26.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop8
 	FMOVS alpha+80(FP), F28
@@ -2754,6 +2872,8 @@ loop12:
 	WORD $0x4f9c1321 // fmla v1.4s, v25.4s, v28.s[0]
 	WORD $0x4f9c1342 // fmla v2.4s, v26.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop12
 	FMOVS alpha+80(FP), F28
@@ -2800,6 +2920,8 @@ TEXT ·ragged1x4F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 	MOVD n+8(FP), R19
 	CMP $13, R19
 	BNE wider1
@@ -2822,6 +2944,8 @@ loop3:
 	WORD $0x4f9c1342 // fmla v2.4s, v26.4s, v28.s[0]
 	WORD $0x4f9c1363 // fmla v3.4s, v27.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop3
 	FMOVS alpha+80(FP), F28
@@ -2877,6 +3001,8 @@ loop8:
 	WORD $0x4f9c1342 // fmla v2.4s, v26.4s, v28.s[0]
 	WORD $0x4f9c1363 // fmla v3.4s, v27.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop8
 	FMOVS alpha+80(FP), F28
@@ -2931,6 +3057,8 @@ loop12:
 	WORD $0x4f9c1342 // fmla v2.4s, v26.4s, v28.s[0]
 	WORD $0x4f9c1363 // fmla v3.4s, v27.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop12
 	FMOVS alpha+80(FP), F28
@@ -2982,6 +3110,8 @@ TEXT ·ragged2x1F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 	MOVD n+8(FP), R19
 	CMP $1, R19
 	BNE wider1
@@ -3000,6 +3130,8 @@ loop3:
 	FMOVS (R10)(R4), F29
 	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop3
 	FMOVS alpha+80(FP), F28
@@ -3046,6 +3178,8 @@ loop8:
 	FMOVS (R10)(R4), F29
 	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop8
 	FMOVS alpha+80(FP), F28
@@ -3091,6 +3225,8 @@ loop12:
 	FMOVS (R10)(R4), F29
 	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop12
 	FMOVS alpha+80(FP), F28
@@ -3143,6 +3279,8 @@ TEXT ·ragged2x2F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 	MOVD n+8(FP), R19
 	CMP $5, R19
 	BNE wider1
@@ -3166,6 +3304,8 @@ loop3:
 	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
 	WORD $0x4f9d1325 // fmla v5.4s, v25.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop3
 	FMOVS alpha+80(FP), F28
@@ -3227,6 +3367,8 @@ loop8:
 	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
 	WORD $0x4f9d1325 // fmla v5.4s, v25.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop8
 	FMOVS alpha+80(FP), F28
@@ -3287,6 +3429,8 @@ loop12:
 	WORD $0x4f9d1304 // fmla v4.4s, v24.4s, v29.s[0]
 	WORD $0x4f9d1325 // fmla v5.4s, v25.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop12
 	FMOVS alpha+80(FP), F28
@@ -3349,6 +3493,8 @@ TEXT ·ragged2x3F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 	MOVD n+8(FP), R19
 	CMP $9, R19
 	BNE wider1
@@ -3376,6 +3522,8 @@ loop3:
 	WORD $0x4f9d1325 // fmla v5.4s, v25.4s, v29.s[0]
 	WORD $0x4f9d1346 // fmla v6.4s, v26.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop3
 	FMOVS alpha+80(FP), F28
@@ -3445,6 +3593,8 @@ loop8:
 	WORD $0x4f9d1325 // fmla v5.4s, v25.4s, v29.s[0]
 	WORD $0x4f9d1346 // fmla v6.4s, v26.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop8
 	FMOVS alpha+80(FP), F28
@@ -3513,6 +3663,8 @@ loop12:
 	WORD $0x4f9d1325 // fmla v5.4s, v25.4s, v29.s[0]
 	WORD $0x4f9d1346 // fmla v6.4s, v26.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop12
 	FMOVS alpha+80(FP), F28
@@ -3579,6 +3731,8 @@ TEXT ·ragged2x4F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 	MOVD n+8(FP), R19
 	CMP $13, R19
 	BNE wider1
@@ -3611,6 +3765,8 @@ loop3:
 	WORD $0x4f9d1346 // fmla v6.4s, v26.4s, v29.s[0]
 	WORD $0x4f9d1367 // fmla v7.4s, v27.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop3
 	FMOVS alpha+80(FP), F28
@@ -3695,6 +3851,8 @@ loop8:
 	WORD $0x4f9d1346 // fmla v6.4s, v26.4s, v29.s[0]
 	WORD $0x4f9d1367 // fmla v7.4s, v27.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop8
 	FMOVS alpha+80(FP), F28
@@ -3778,6 +3936,8 @@ loop12:
 	WORD $0x4f9d1346 // fmla v6.4s, v26.4s, v29.s[0]
 	WORD $0x4f9d1367 // fmla v7.4s, v27.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop12
 	FMOVS alpha+80(FP), F28
@@ -3854,6 +4014,8 @@ TEXT ·ragged3x1F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 	MOVD n+8(FP), R19
 	CMP $1, R19
 	BNE wider1
@@ -3876,6 +4038,8 @@ loop3:
 	FMOVS (R11)(R4), F30
 	WORD $0x4f9e1308 // fmla v8.4s, v24.4s, v30.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop3
 	FMOVS alpha+80(FP), F28
@@ -3933,6 +4097,8 @@ loop8:
 	FMOVS (R11)(R4), F30
 	WORD $0x4f9e1308 // fmla v8.4s, v24.4s, v30.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop8
 	FMOVS alpha+80(FP), F28
@@ -3989,6 +4155,8 @@ loop12:
 	FMOVS (R11)(R4), F30
 	WORD $0x4f9e1308 // fmla v8.4s, v24.4s, v30.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop12
 	FMOVS alpha+80(FP), F28
@@ -4054,6 +4222,8 @@ TEXT ·ragged3x2F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 	MOVD n+8(FP), R19
 	CMP $5, R19
 	BNE wider1
@@ -4083,6 +4253,8 @@ loop3:
 	WORD $0x4f9e1308 // fmla v8.4s, v24.4s, v30.s[0]
 	WORD $0x4f9e1329 // fmla v9.4s, v25.4s, v30.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop3
 	FMOVS alpha+80(FP), F28
@@ -4162,6 +4334,8 @@ loop8:
 	WORD $0x4f9e1308 // fmla v8.4s, v24.4s, v30.s[0]
 	WORD $0x4f9e1329 // fmla v9.4s, v25.4s, v30.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop8
 	FMOVS alpha+80(FP), F28
@@ -4240,6 +4414,8 @@ loop12:
 	WORD $0x4f9e1308 // fmla v8.4s, v24.4s, v30.s[0]
 	WORD $0x4f9e1329 // fmla v9.4s, v25.4s, v30.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop12
 	FMOVS alpha+80(FP), F28
@@ -4320,6 +4496,8 @@ TEXT ·ragged3x3F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 	MOVD n+8(FP), R19
 	CMP $9, R19
 	BNE wider1
@@ -4355,6 +4533,8 @@ loop3:
 	WORD $0x4f9e1329 // fmla v9.4s, v25.4s, v30.s[0]
 	WORD $0x4f9e134a // fmla v10.4s, v26.4s, v30.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop3
 	FMOVS alpha+80(FP), F28
@@ -4446,6 +4626,8 @@ loop8:
 	WORD $0x4f9e1329 // fmla v9.4s, v25.4s, v30.s[0]
 	WORD $0x4f9e134a // fmla v10.4s, v26.4s, v30.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop8
 	FMOVS alpha+80(FP), F28
@@ -4536,6 +4718,8 @@ loop12:
 	WORD $0x4f9e1329 // fmla v9.4s, v25.4s, v30.s[0]
 	WORD $0x4f9e134a // fmla v10.4s, v26.4s, v30.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop12
 	FMOVS alpha+80(FP), F28
@@ -4622,6 +4806,8 @@ TEXT ·ragged3x4F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 	MOVD n+8(FP), R19
 	CMP $13, R19
 	BNE wider1
@@ -4664,6 +4850,8 @@ loop3:
 	WORD $0x4f9e134a // fmla v10.4s, v26.4s, v30.s[0]
 	WORD $0x4f9e136b // fmla v11.4s, v27.4s, v30.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop3
 	FMOVS alpha+80(FP), F28
@@ -4777,6 +4965,8 @@ loop8:
 	WORD $0x4f9e134a // fmla v10.4s, v26.4s, v30.s[0]
 	WORD $0x4f9e136b // fmla v11.4s, v27.4s, v30.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop8
 	FMOVS alpha+80(FP), F28
@@ -4889,6 +5079,8 @@ loop12:
 	WORD $0x4f9e134a // fmla v10.4s, v26.4s, v30.s[0]
 	WORD $0x4f9e136b // fmla v11.4s, v27.4s, v30.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop12
 	FMOVS alpha+80(FP), F28
@@ -4990,6 +5182,8 @@ TEXT ·ragged4x1F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 	MOVD n+8(FP), R19
 	CMP $1, R19
 	BNE wider1
@@ -5016,6 +5210,8 @@ loop3:
 	FMOVS (R12)(R4), F31
 	WORD $0x4f9f130c // fmla v12.4s, v24.4s, v31.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop3
 	FMOVS alpha+80(FP), F28
@@ -5084,6 +5280,8 @@ loop8:
 	FMOVS (R12)(R4), F31
 	WORD $0x4f9f130c // fmla v12.4s, v24.4s, v31.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop8
 	FMOVS alpha+80(FP), F28
@@ -5151,6 +5349,8 @@ loop12:
 	FMOVS (R12)(R4), F31
 	WORD $0x4f9f130c // fmla v12.4s, v24.4s, v31.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop12
 	FMOVS alpha+80(FP), F28
@@ -5229,6 +5429,8 @@ TEXT ·ragged4x2F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 	MOVD n+8(FP), R19
 	CMP $5, R19
 	BNE wider1
@@ -5264,6 +5466,8 @@ loop3:
 	WORD $0x4f9f130c // fmla v12.4s, v24.4s, v31.s[0]
 	WORD $0x4f9f132d // fmla v13.4s, v25.4s, v31.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop3
 	FMOVS alpha+80(FP), F28
@@ -5361,6 +5565,8 @@ loop8:
 	WORD $0x4f9f130c // fmla v12.4s, v24.4s, v31.s[0]
 	WORD $0x4f9f132d // fmla v13.4s, v25.4s, v31.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop8
 	FMOVS alpha+80(FP), F28
@@ -5457,6 +5663,8 @@ loop12:
 	WORD $0x4f9f130c // fmla v12.4s, v24.4s, v31.s[0]
 	WORD $0x4f9f132d // fmla v13.4s, v25.4s, v31.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop12
 	FMOVS alpha+80(FP), F28
@@ -5555,6 +5763,8 @@ TEXT ·ragged4x3F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 	MOVD n+8(FP), R19
 	CMP $9, R19
 	BNE wider1
@@ -5598,6 +5808,8 @@ loop3:
 	WORD $0x4f9f132d // fmla v13.4s, v25.4s, v31.s[0]
 	WORD $0x4f9f134e // fmla v14.4s, v26.4s, v31.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop3
 	FMOVS alpha+80(FP), F28
@@ -5711,6 +5923,8 @@ loop8:
 	WORD $0x4f9f132d // fmla v13.4s, v25.4s, v31.s[0]
 	WORD $0x4f9f134e // fmla v14.4s, v26.4s, v31.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop8
 	FMOVS alpha+80(FP), F28
@@ -5823,6 +6037,8 @@ loop12:
 	WORD $0x4f9f132d // fmla v13.4s, v25.4s, v31.s[0]
 	WORD $0x4f9f134e // fmla v14.4s, v26.4s, v31.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop12
 	FMOVS alpha+80(FP), F28
@@ -5929,6 +6145,8 @@ TEXT ·ragged4x4F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 	MOVD n+8(FP), R19
 	CMP $13, R19
 	BNE wider1
@@ -5981,6 +6199,8 @@ loop3:
 	WORD $0x4f9f134e // fmla v14.4s, v26.4s, v31.s[0]
 	WORD $0x4f9f136f // fmla v15.4s, v27.4s, v31.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop3
 	FMOVS alpha+80(FP), F28
@@ -6123,6 +6343,8 @@ loop8:
 	WORD $0x4f9f134e // fmla v14.4s, v26.4s, v31.s[0]
 	WORD $0x4f9f136f // fmla v15.4s, v27.4s, v31.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop8
 	FMOVS alpha+80(FP), F28
@@ -6264,6 +6486,8 @@ loop12:
 	WORD $0x4f9f134e // fmla v14.4s, v26.4s, v31.s[0]
 	WORD $0x4f9f136f // fmla v15.4s, v27.4s, v31.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop12
 	FMOVS alpha+80(FP), F28
@@ -6390,6 +6614,8 @@ TEXT ·ragged5x1F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 	MOVD n+8(FP), R19
 	CMP $1, R19
 	BNE wider1
@@ -6420,6 +6646,8 @@ loop3:
 	FMOVS (R13)(R4), F28
 	WORD $0x4f9c1310 // fmla v16.4s, v24.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop3
 	FMOVS alpha+80(FP), F28
@@ -6499,6 +6727,8 @@ loop8:
 	FMOVS (R13)(R4), F28
 	WORD $0x4f9c1310 // fmla v16.4s, v24.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop8
 	FMOVS alpha+80(FP), F28
@@ -6577,6 +6807,8 @@ loop12:
 	FMOVS (R13)(R4), F28
 	WORD $0x4f9c1310 // fmla v16.4s, v24.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop12
 	FMOVS alpha+80(FP), F28
@@ -6668,6 +6900,8 @@ TEXT ·ragged5x2F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 	MOVD n+8(FP), R19
 	CMP $5, R19
 	BNE wider1
@@ -6709,6 +6943,8 @@ loop3:
 	WORD $0x4f9c1310 // fmla v16.4s, v24.4s, v28.s[0]
 	WORD $0x4f9c1331 // fmla v17.4s, v25.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop3
 	FMOVS alpha+80(FP), F28
@@ -6824,6 +7060,8 @@ loop8:
 	WORD $0x4f9c1310 // fmla v16.4s, v24.4s, v28.s[0]
 	WORD $0x4f9c1331 // fmla v17.4s, v25.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop8
 	FMOVS alpha+80(FP), F28
@@ -6938,6 +7176,8 @@ loop12:
 	WORD $0x4f9c1310 // fmla v16.4s, v24.4s, v28.s[0]
 	WORD $0x4f9c1331 // fmla v17.4s, v25.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop12
 	FMOVS alpha+80(FP), F28
@@ -7054,6 +7294,8 @@ TEXT ·ragged5x3F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 	MOVD n+8(FP), R19
 	CMP $9, R19
 	BNE wider1
@@ -7105,6 +7347,8 @@ loop3:
 	WORD $0x4f9c1331 // fmla v17.4s, v25.4s, v28.s[0]
 	WORD $0x4f9c1352 // fmla v18.4s, v26.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop3
 	FMOVS alpha+80(FP), F28
@@ -7240,6 +7484,8 @@ loop8:
 	WORD $0x4f9c1331 // fmla v17.4s, v25.4s, v28.s[0]
 	WORD $0x4f9c1352 // fmla v18.4s, v26.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop8
 	FMOVS alpha+80(FP), F28
@@ -7374,6 +7620,8 @@ loop12:
 	WORD $0x4f9c1331 // fmla v17.4s, v25.4s, v28.s[0]
 	WORD $0x4f9c1352 // fmla v18.4s, v26.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop12
 	FMOVS alpha+80(FP), F28
@@ -7500,6 +7748,8 @@ TEXT ·ragged5x4F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 	MOVD n+8(FP), R19
 	CMP $13, R19
 	BNE wider1
@@ -7562,6 +7812,8 @@ loop3:
 	WORD $0x4f9c1352 // fmla v18.4s, v26.4s, v28.s[0]
 	WORD $0x4f9c1373 // fmla v19.4s, v27.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop3
 	FMOVS alpha+80(FP), F28
@@ -7733,6 +7985,8 @@ loop8:
 	WORD $0x4f9c1352 // fmla v18.4s, v26.4s, v28.s[0]
 	WORD $0x4f9c1373 // fmla v19.4s, v27.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop8
 	FMOVS alpha+80(FP), F28
@@ -7903,6 +8157,8 @@ loop12:
 	WORD $0x4f9c1352 // fmla v18.4s, v26.4s, v28.s[0]
 	WORD $0x4f9c1373 // fmla v19.4s, v27.4s, v28.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop12
 	FMOVS alpha+80(FP), F28
@@ -8054,6 +8310,8 @@ TEXT ·ragged6x1F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 	MOVD n+8(FP), R19
 	CMP $1, R19
 	BNE wider1
@@ -8088,6 +8346,8 @@ loop3:
 	FMOVS (R14)(R4), F29
 	WORD $0x4f9d1314 // fmla v20.4s, v24.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop3
 	FMOVS alpha+80(FP), F28
@@ -8178,6 +8438,8 @@ loop8:
 	FMOVS (R14)(R4), F29
 	WORD $0x4f9d1314 // fmla v20.4s, v24.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop8
 	FMOVS alpha+80(FP), F28
@@ -8267,6 +8529,8 @@ loop12:
 	FMOVS (R14)(R4), F29
 	WORD $0x4f9d1314 // fmla v20.4s, v24.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop12
 	FMOVS alpha+80(FP), F28
@@ -8371,6 +8635,8 @@ TEXT ·ragged6x2F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 	MOVD n+8(FP), R19
 	CMP $5, R19
 	BNE wider1
@@ -8418,6 +8684,8 @@ loop3:
 	WORD $0x4f9d1314 // fmla v20.4s, v24.4s, v29.s[0]
 	WORD $0x4f9d1335 // fmla v21.4s, v25.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop3
 	FMOVS alpha+80(FP), F28
@@ -8551,6 +8819,8 @@ loop8:
 	WORD $0x4f9d1314 // fmla v20.4s, v24.4s, v29.s[0]
 	WORD $0x4f9d1335 // fmla v21.4s, v25.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop8
 	FMOVS alpha+80(FP), F28
@@ -8683,6 +8953,8 @@ loop12:
 	WORD $0x4f9d1314 // fmla v20.4s, v24.4s, v29.s[0]
 	WORD $0x4f9d1335 // fmla v21.4s, v25.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop12
 	FMOVS alpha+80(FP), F28
@@ -8817,6 +9089,8 @@ TEXT ·ragged6x3F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 	MOVD n+8(FP), R19
 	CMP $9, R19
 	BNE wider1
@@ -8876,6 +9150,8 @@ loop3:
 	WORD $0x4f9d1335 // fmla v21.4s, v25.4s, v29.s[0]
 	WORD $0x4f9d1356 // fmla v22.4s, v26.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop3
 	FMOVS alpha+80(FP), F28
@@ -9033,6 +9309,8 @@ loop8:
 	WORD $0x4f9d1335 // fmla v21.4s, v25.4s, v29.s[0]
 	WORD $0x4f9d1356 // fmla v22.4s, v26.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop8
 	FMOVS alpha+80(FP), F28
@@ -9189,6 +9467,8 @@ loop12:
 	WORD $0x4f9d1335 // fmla v21.4s, v25.4s, v29.s[0]
 	WORD $0x4f9d1356 // fmla v22.4s, v26.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop12
 	FMOVS alpha+80(FP), F28
@@ -9335,6 +9615,8 @@ TEXT ·ragged6x4F32(SB), NOSPLIT|NOFRAME, $0-104
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $2, R8
+	MOVD ahead+88(FP), R15
+	MOVD pace+96(FP), R16
 	MOVD n+8(FP), R19
 	CMP $13, R19
 	BNE wider1
@@ -9407,6 +9689,8 @@ loop3:
 	WORD $0x4f9d1356 // fmla v22.4s, v26.4s, v29.s[0]
 	WORD $0x4f9d1377 // fmla v23.4s, v27.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop3
 	FMOVS alpha+80(FP), F28
@@ -9607,6 +9891,8 @@ loop8:
 	WORD $0x4f9d1356 // fmla v22.4s, v26.4s, v29.s[0]
 	WORD $0x4f9d1377 // fmla v23.4s, v27.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop8
 	FMOVS alpha+80(FP), F28
@@ -9806,6 +10092,8 @@ loop12:
 	WORD $0x4f9d1356 // fmla v22.4s, v26.4s, v29.s[0]
 	WORD $0x4f9d1377 // fmla v23.4s, v27.4s, v29.s[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop12
 	FMOVS alpha+80(FP), F28

@@ -16,6 +16,8 @@ TEXT ·whole1x1F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	MOVD ZR, R4
 	MOVD b+48(FP), R5
@@ -27,6 +29,8 @@ loop2:
 	FMOVD (R9)(R4), F28
 	WORD $0x4fdc1300 // fmla v0.2d, v24.2d, v28.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -60,6 +64,8 @@ TEXT ·whole1x2F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	MOVD ZR, R4
 	MOVD b+48(FP), R5
@@ -73,6 +79,8 @@ loop2:
 	WORD $0x4fdc1300 // fmla v0.2d, v24.2d, v28.d[0]
 	WORD $0x4fdc1321 // fmla v1.2d, v25.2d, v28.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -108,6 +116,8 @@ TEXT ·whole1x3F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	MOVD ZR, R4
 	MOVD b+48(FP), R5
@@ -124,6 +134,8 @@ loop2:
 	WORD $0x4fdc1321 // fmla v1.2d, v25.2d, v28.d[0]
 	WORD $0x4fdc1342 // fmla v2.2d, v26.2d, v28.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -164,6 +176,8 @@ TEXT ·whole1x4F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	MOVD ZR, R4
 	MOVD b+48(FP), R5
@@ -182,6 +196,8 @@ loop2:
 	WORD $0x4fdc1342 // fmla v2.2d, v26.2d, v28.d[0]
 	WORD $0x4fdc1363 // fmla v3.2d, v27.2d, v28.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -224,6 +240,8 @@ TEXT ·whole2x1F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	MOVD ZR, R4
@@ -239,6 +257,8 @@ loop2:
 	FMOVD (R10)(R4), F29
 	WORD $0x4fdd1304 // fmla v4.2d, v24.2d, v29.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -279,6 +299,8 @@ TEXT ·whole2x2F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	MOVD ZR, R4
@@ -298,6 +320,8 @@ loop2:
 	WORD $0x4fdd1304 // fmla v4.2d, v24.2d, v29.d[0]
 	WORD $0x4fdd1325 // fmla v5.2d, v25.2d, v29.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -342,6 +366,8 @@ TEXT ·whole2x3F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	MOVD ZR, R4
@@ -366,6 +392,8 @@ loop2:
 	WORD $0x4fdd1325 // fmla v5.2d, v25.2d, v29.d[0]
 	WORD $0x4fdd1346 // fmla v6.2d, v26.2d, v29.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -420,6 +448,8 @@ TEXT ·whole2x4F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	MOVD ZR, R4
@@ -448,6 +478,8 @@ loop2:
 	WORD $0x4fdd1346 // fmla v6.2d, v26.2d, v29.d[0]
 	WORD $0x4fdd1367 // fmla v7.2d, v27.2d, v29.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -506,6 +538,8 @@ TEXT ·whole3x1F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -525,6 +559,8 @@ loop2:
 	FMOVD (R11)(R4), F30
 	WORD $0x4fde1308 // fmla v8.2d, v24.2d, v30.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -572,6 +608,8 @@ TEXT ·whole3x2F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -597,6 +635,8 @@ loop2:
 	WORD $0x4fde1308 // fmla v8.2d, v24.2d, v30.d[0]
 	WORD $0x4fde1329 // fmla v9.2d, v25.2d, v30.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -650,6 +690,8 @@ TEXT ·whole3x3F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -682,6 +724,8 @@ loop2:
 	WORD $0x4fde1329 // fmla v9.2d, v25.2d, v30.d[0]
 	WORD $0x4fde134a // fmla v10.2d, v26.2d, v30.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -750,6 +794,8 @@ TEXT ·whole3x4F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -788,6 +834,8 @@ loop2:
 	WORD $0x4fde134a // fmla v10.2d, v26.2d, v30.d[0]
 	WORD $0x4fde136b // fmla v11.2d, v27.2d, v30.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -862,6 +910,8 @@ TEXT ·whole4x1F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -885,6 +935,8 @@ loop2:
 	FMOVD (R12)(R4), F31
 	WORD $0x4fdf130c // fmla v12.2d, v24.2d, v31.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -939,6 +991,8 @@ TEXT ·whole4x2F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -970,6 +1024,8 @@ loop2:
 	WORD $0x4fdf130c // fmla v12.2d, v24.2d, v31.d[0]
 	WORD $0x4fdf132d // fmla v13.2d, v25.2d, v31.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -1032,6 +1088,8 @@ TEXT ·whole4x3F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -1072,6 +1130,8 @@ loop2:
 	WORD $0x4fdf132d // fmla v13.2d, v25.2d, v31.d[0]
 	WORD $0x4fdf134e // fmla v14.2d, v26.2d, v31.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -1154,6 +1214,8 @@ TEXT ·whole4x4F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -1202,6 +1264,8 @@ loop2:
 	WORD $0x4fdf134e // fmla v14.2d, v26.2d, v31.d[0]
 	WORD $0x4fdf136f // fmla v15.2d, v27.2d, v31.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -1292,6 +1356,8 @@ TEXT ·whole5x1F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -1319,6 +1385,8 @@ loop2:
 	FMOVD (R13)(R4), F28
 	WORD $0x4fdc1310 // fmla v16.2d, v24.2d, v28.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -1380,6 +1448,8 @@ TEXT ·whole5x2F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -1417,6 +1487,8 @@ loop2:
 	WORD $0x4fdc1310 // fmla v16.2d, v24.2d, v28.d[0]
 	WORD $0x4fdc1331 // fmla v17.2d, v25.2d, v28.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -1488,6 +1560,8 @@ TEXT ·whole5x3F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -1536,6 +1610,8 @@ loop2:
 	WORD $0x4fdc1331 // fmla v17.2d, v25.2d, v28.d[0]
 	WORD $0x4fdc1352 // fmla v18.2d, v26.2d, v28.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -1632,6 +1708,8 @@ TEXT ·whole5x4F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -1690,6 +1768,8 @@ loop2:
 	WORD $0x4fdc1352 // fmla v18.2d, v26.2d, v28.d[0]
 	WORD $0x4fdc1373 // fmla v19.2d, v27.2d, v28.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -1796,6 +1876,8 @@ TEXT ·whole6x1F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -1827,6 +1909,8 @@ loop2:
 	FMOVD (R14)(R4), F29
 	WORD $0x4fdd1314 // fmla v20.2d, v24.2d, v29.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -1895,6 +1979,8 @@ TEXT ·whole6x2F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -1938,6 +2024,8 @@ loop2:
 	WORD $0x4fdd1314 // fmla v20.2d, v24.2d, v29.d[0]
 	WORD $0x4fdd1335 // fmla v21.2d, v25.2d, v29.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -2018,6 +2106,8 @@ TEXT ·whole6x3F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -2074,6 +2164,8 @@ loop2:
 	WORD $0x4fdd1335 // fmla v21.2d, v25.2d, v29.d[0]
 	WORD $0x4fdd1356 // fmla v22.2d, v26.2d, v29.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -2184,6 +2276,8 @@ TEXT ·whole6x4F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -2252,6 +2346,8 @@ loop2:
 	WORD $0x4fdd1356 // fmla v22.2d, v26.2d, v29.d[0]
 	WORD $0x4fdd1377 // fmla v23.2d, v27.2d, v29.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -2374,6 +2470,8 @@ TEXT ·ragged1x1F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	MOVD ZR, R4
 	MOVD b+48(FP), R5
@@ -2385,6 +2483,8 @@ loop2:
 	FMOVD (R9)(R4), F28
 	WORD $0x4fdc1300 // fmla v0.2d, v24.2d, v28.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -2418,6 +2518,8 @@ TEXT ·ragged1x2F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	MOVD ZR, R4
 	MOVD b+48(FP), R5
@@ -2432,6 +2534,8 @@ loop2:
 	WORD $0x4fdc1300 // fmla v0.2d, v24.2d, v28.d[0]
 	WORD $0x4fdc1321 // fmla v1.2d, v25.2d, v28.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -2470,6 +2574,8 @@ TEXT ·ragged1x3F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	MOVD ZR, R4
 	MOVD b+48(FP), R5
@@ -2486,6 +2592,8 @@ loop2:
 	WORD $0x4fdc1321 // fmla v1.2d, v25.2d, v28.d[0]
 	WORD $0x4fdc1342 // fmla v2.2d, v26.2d, v28.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -2526,6 +2634,8 @@ TEXT ·ragged1x4F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	MOVD ZR, R4
 	MOVD b+48(FP), R5
@@ -2545,6 +2655,8 @@ loop2:
 	WORD $0x4fdc1342 // fmla v2.2d, v26.2d, v28.d[0]
 	WORD $0x4fdc1363 // fmla v3.2d, v27.2d, v28.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -2590,6 +2702,8 @@ TEXT ·ragged2x1F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	MOVD ZR, R4
@@ -2605,6 +2719,8 @@ loop2:
 	FMOVD (R10)(R4), F29
 	WORD $0x4fdd1304 // fmla v4.2d, v24.2d, v29.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -2645,6 +2761,8 @@ TEXT ·ragged2x2F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	MOVD ZR, R4
@@ -2665,6 +2783,8 @@ loop2:
 	WORD $0x4fdd1304 // fmla v4.2d, v24.2d, v29.d[0]
 	WORD $0x4fdd1325 // fmla v5.2d, v25.2d, v29.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -2715,6 +2835,8 @@ TEXT ·ragged2x3F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	MOVD ZR, R4
@@ -2739,6 +2861,8 @@ loop2:
 	WORD $0x4fdd1325 // fmla v5.2d, v25.2d, v29.d[0]
 	WORD $0x4fdd1346 // fmla v6.2d, v26.2d, v29.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -2793,6 +2917,8 @@ TEXT ·ragged2x4F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	MOVD ZR, R4
@@ -2822,6 +2948,8 @@ loop2:
 	WORD $0x4fdd1346 // fmla v6.2d, v26.2d, v29.d[0]
 	WORD $0x4fdd1367 // fmla v7.2d, v27.2d, v29.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -2886,6 +3014,8 @@ TEXT ·ragged3x1F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -2905,6 +3035,8 @@ loop2:
 	FMOVD (R11)(R4), F30
 	WORD $0x4fde1308 // fmla v8.2d, v24.2d, v30.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -2952,6 +3084,8 @@ TEXT ·ragged3x2F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -2978,6 +3112,8 @@ loop2:
 	WORD $0x4fde1308 // fmla v8.2d, v24.2d, v30.d[0]
 	WORD $0x4fde1329 // fmla v9.2d, v25.2d, v30.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -3040,6 +3176,8 @@ TEXT ·ragged3x3F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -3072,6 +3210,8 @@ loop2:
 	WORD $0x4fde1329 // fmla v9.2d, v25.2d, v30.d[0]
 	WORD $0x4fde134a // fmla v10.2d, v26.2d, v30.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -3140,6 +3280,8 @@ TEXT ·ragged3x4F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -3179,6 +3321,8 @@ loop2:
 	WORD $0x4fde134a // fmla v10.2d, v26.2d, v30.d[0]
 	WORD $0x4fde136b // fmla v11.2d, v27.2d, v30.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -3262,6 +3406,8 @@ TEXT ·ragged4x1F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -3285,6 +3431,8 @@ loop2:
 	FMOVD (R12)(R4), F31
 	WORD $0x4fdf130c // fmla v12.2d, v24.2d, v31.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -3339,6 +3487,8 @@ TEXT ·ragged4x2F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -3371,6 +3521,8 @@ loop2:
 	WORD $0x4fdf130c // fmla v12.2d, v24.2d, v31.d[0]
 	WORD $0x4fdf132d // fmla v13.2d, v25.2d, v31.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -3445,6 +3597,8 @@ TEXT ·ragged4x3F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -3485,6 +3639,8 @@ loop2:
 	WORD $0x4fdf132d // fmla v13.2d, v25.2d, v31.d[0]
 	WORD $0x4fdf134e // fmla v14.2d, v26.2d, v31.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -3567,6 +3723,8 @@ TEXT ·ragged4x4F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -3616,6 +3774,8 @@ loop2:
 	WORD $0x4fdf134e // fmla v14.2d, v26.2d, v31.d[0]
 	WORD $0x4fdf136f // fmla v15.2d, v27.2d, v31.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -3718,6 +3878,8 @@ TEXT ·ragged5x1F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -3745,6 +3907,8 @@ loop2:
 	FMOVD (R13)(R4), F28
 	WORD $0x4fdc1310 // fmla v16.2d, v24.2d, v28.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -3806,6 +3970,8 @@ TEXT ·ragged5x2F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -3844,6 +4010,8 @@ loop2:
 	WORD $0x4fdc1310 // fmla v16.2d, v24.2d, v28.d[0]
 	WORD $0x4fdc1331 // fmla v17.2d, v25.2d, v28.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -3930,6 +4098,8 @@ TEXT ·ragged5x3F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -3978,6 +4148,8 @@ loop2:
 	WORD $0x4fdc1331 // fmla v17.2d, v25.2d, v28.d[0]
 	WORD $0x4fdc1352 // fmla v18.2d, v26.2d, v28.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -4074,6 +4246,8 @@ TEXT ·ragged5x4F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -4133,6 +4307,8 @@ loop2:
 	WORD $0x4fdc1352 // fmla v18.2d, v26.2d, v28.d[0]
 	WORD $0x4fdc1373 // fmla v19.2d, v27.2d, v28.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -4254,6 +4430,8 @@ TEXT ·ragged6x1F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -4285,6 +4463,8 @@ loop2:
 	FMOVD (R14)(R4), F29
 	WORD $0x4fdd1314 // fmla v20.2d, v24.2d, v29.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -4353,6 +4533,8 @@ TEXT ·ragged6x2F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -4397,6 +4579,8 @@ loop2:
 	WORD $0x4fdd1314 // fmla v20.2d, v24.2d, v29.d[0]
 	WORD $0x4fdd1335 // fmla v21.2d, v25.2d, v29.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -4495,6 +4679,8 @@ TEXT ·ragged6x3F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -4551,6 +4737,8 @@ loop2:
 	WORD $0x4fdd1335 // fmla v21.2d, v25.2d, v29.d[0]
 	WORD $0x4fdd1356 // fmla v22.2d, v26.2d, v29.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28
@@ -4661,6 +4849,8 @@ TEXT ·ragged6x4F64(SB), NOSPLIT|NOFRAME, $0-112
 	MOVD c+64(FP), R7
 	MOVD rowC+72(FP), R8
 	LSL $3, R8
+	MOVD ahead+96(FP), R15
+	MOVD pace+104(FP), R16
 loop1:
 	ADD R2, R9, R10
 	ADD R2, R10, R11
@@ -4730,6 +4920,8 @@ loop2:
 	WORD $0x4fdd1356 // fmla v22.2d, v26.2d, v29.d[0]
 	WORD $0x4fdd1377 // fmla v23.2d, v27.2d, v29.d[0]
 	ADD R3, R4
+	PRFM (R15), PLDL2KEEP
+	ADD R16, R15
 	SUBS $1, R1
 	BNE loop2
 	FMOVD alpha+80(FP), F28

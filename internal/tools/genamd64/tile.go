@@ -106,18 +106,17 @@ func (t tile) product() string {
 		t.mul(alpha, t.vector(n), t.vector(n))
 	}
 	Label("scaled")
-	t.jumpIfBetaIsZero("overwrite")
+	t.jumpIfBetaIsZero("store")
 	t.broadcast(slot("beta"), beta)
-	t.eachSum(c, rowC, func(sum reg.VecPhysical, at Mem, ragged bool) {
+	// All loads come first: one from the next row would wait for a ragged store whose vector reaches into that row.
+	MOVQ(c, a)
+	t.eachSum(a, rowC, func(sum reg.VecPhysical, at Mem, ragged bool) {
 		t.load(at, t.entry(), ragged)
 		t.fma(beta, t.entry(), sum)
-		t.store(sum, at, ragged)
 	})
-	JMP(LabelRef("next"))
-	Label("overwrite")
+	Label("store")
 	t.eachSum(c, rowC, t.store)
 
-	Label("next")
 	IMUL3Q(U8(t.height), rowA, a)
 	ADDQ(a, top)
 	DECQ(tiles)

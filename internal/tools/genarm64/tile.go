@@ -27,6 +27,9 @@ const (
 	startA // the first of tileRows, one for each row of A
 )
 
+// A product's hint: the next address to prefetch, and the bytes from one to the next.
+const ahead, pace = startA + tileRows, startA + tileRows + 1
+
 // A tile is a block of sums held in registers.
 type tile struct{ rows, cols int }
 
@@ -48,7 +51,8 @@ func (g *generator) entry(i int) vector {
 }
 
 // accumulate adds to the tile, or subtracts from it, the outer products of stepsLeft columns of A and rows of B.
-func (g *generator) accumulate(t tile, update instruction) {
+// Each step ends with whatever also emits.
+func (g *generator) accumulate(t tile, update instruction, also func()) {
 	g.repeat(stepsLeft, func() {
 		g.load(span{rowOfB, t.cols}, nextB)
 		g.op("ADD %v, %v", rowB, nextB)
@@ -56,6 +60,7 @@ func (g *generator) accumulate(t tile, update instruction) {
 			g.each(update, t.row(i), rowOfB, g.entry(i))
 		}
 		g.op("ADD %v, %v", colA, offsetA)
+		also()
 	})
 }
 
@@ -70,6 +75,8 @@ func (g *generator) product(kind string, rows, vectors int) string {
 	g.stride(rowB, "rowB")
 	g.argument(nextC, "c")
 	g.stride(rowC, "rowC")
+	g.argument(ahead, "ahead")
+	g.argument(pace, "pace")
 	return name
 }
 
@@ -104,7 +111,10 @@ func (g *generator) column(t tile) {
 		for i := range t.rows {
 			g.zero(g.vectors(t.row(i))...)
 		}
-		g.accumulate(t, scaleAdd)
+		g.accumulate(t, scaleAdd, func() {
+			g.op("PRFM (%v), PLDL2KEEP", ahead)
+			g.op("ADD %v, %v", pace, ahead)
+		})
 		g.writeBack(t)
 		g.op("ADD %v, %v, %v", rowA, startA+register(t.rows-1), startA)
 	})
@@ -163,7 +173,7 @@ func (g *generator) solve(rows, vectors int) string {
 	}
 	triangle := g.label("triangle")
 	g.op("CBZ %v, %s", stepsLeft, triangle)
-	g.accumulate(t, scaleSubtract)
+	g.accumulate(t, scaleSubtract, func() {})
 
 	// Finish each row in turn, and take it out of those below.
 	g.mark(triangle)
