@@ -73,7 +73,8 @@ var gemm = target{checkGemm[float64], checkGemm[float32], func() []input {
 	blocked := matrixSeeds([3]int{70, 53, 60}, [3]int{7, 9, 600}, [3]int{600, 50, 3}, [3]int{3, 1100, 5}, [3]int{900, 9, 80})
 	// Each seed draws other layouts, so these reach the narrow kernels both ways round.
 	narrow := everyStyle([3]int{11, 1, 37}, [3]int{2, 11, 37}, [3]int{1, 99, 11}, [3]int{99, 2, 9}, [3]int{5, 99, 1})
-	return slices.Concat(blocked(), narrow)
+	edged := everyStyle([3]int{33, 17, 49})
+	return slices.Concat(blocked(), narrow, edged)
 }}
 
 func checkGemm[T tensor.Float](r *trial[T]) {

@@ -49,7 +49,9 @@ type contraction[T tensor.Float] struct {
 	sums   []T
 	sumLen int
 
-	// A pass that reads the tensor in place may need the transpose of the own core, or of its sum.
+	// Streaming says that passes may read the tensor in place. One that does may need the transpose of the own core, or
+	// of its sum.
+	streaming   bool
 	inPlace     bool
 	turnedOwn   tensor.Matrix[T]
 	turnedSpace []T
@@ -70,6 +72,8 @@ const (
 	// A block that is packed at every pass takes L2 over blockOfL2, which leaves the rest to the tile's rows and the
 	// cores. But it has at least KC over shallowBlock steps, to repay loading and storing those rows.
 	blockOfL2, shallowBlock = 2, 4
+	// A kept contraction of more than so many L2 comes from so far that each tile is best read into cache first.
+	warmedL2s = 4
 )
 
 // rightHandSide fills rhs, which has the layout of the target's core, by the route or from the kept contraction.
@@ -80,7 +84,7 @@ func (c *contraction[T]) rightHandSide(ctx context.Context, r route, rhs tensor.
 		c.held, c.kept = nil, c.e.grown(c.kept, r.tiles()*r.tileLen())
 	}
 	c.ctx, c.route, c.u = ctx, r, r.unfolding
-	c.inPlace = !c.reused && c.readsInPlace()
+	c.inPlace = !c.reused && c.streaming && c.e.readsInPlace(r)
 	sums, work := c.prepare()
 	c.e.madds += work
 	if _, err := c.e.runContext(ctx, c, c.grid.tasks(), work); err != nil || ctx.Err() != nil {
@@ -247,17 +251,19 @@ func (c *contraction[T]) run(worker, task int) float64 {
 	rows, room := c.e.scratch[worker][:r.tileLen()], c.e.scratch[worker][r.tileLen():]
 	for down := p.top; down < p.bottom; down++ {
 		for across := p.left; across < p.right && c.ctx.Err() == nil; across++ {
-			t := r.tile(down, across)
+			t, next := r.tile(down, across), r.tileAfter(p, down, across)
 			if r.paired() {
 				sum := c.wideSum(p.down*c.grid.across + p.across)
-				c.multiplyPair(t, p, c.pair(t, rows), unless[T](down == p.top && across == p.left), sum, room)
+				c.multiplyPair(t, next, p, c.pair(t, rows), unless[T](down == p.top && across == p.left), sum, room)
 				continue
 			}
 			if r.keep {
 				rows = c.kept[t.index*r.tileLen():]
 			}
 			if !c.reused {
-				c.contractOwn(t, rows, room)
+				c.contractOwn(t, next, rows, room)
+			} else if len(c.kept) > warmedL2s*c.e.block.l2 {
+				c.e.warm(rows[:r.tileLen()])
 			}
 			if r.target == r.inner {
 				c.reduceToInner(t, rows, unless[T](down == p.top), c.wideSum(p.down))
@@ -278,9 +284,9 @@ func unless[T tensor.Float](first bool) T {
 }
 
 // contractOwn computes the partial contraction on a tile.
-func (c *contraction[T]) contractOwn(t tile, into, room []T) {
+func (c *contraction[T]) contractOwn(t, next tile, into, room []T) {
 	if c.inPlace {
-		c.contractInPlace(t, into, room)
+		c.contractInPlace(t, next, into, room)
 		return
 	}
 	partial, _ := onTile(c.u, t, into)
@@ -292,9 +298,9 @@ func (c *contraction[T]) contractOwn(t tile, into, room []T) {
 }
 
 // multiplyPair adds a tile's share of the own mode's right-hand side, transposed, to beta times sum.
-func (c *contraction[T]) multiplyPair(t tile, p patch, pair tensor.Matrix[T], beta T, sum tensor.Matrix[T], room []T) {
+func (c *contraction[T]) multiplyPair(t, next tile, p patch, pair tensor.Matrix[T], beta T, sum tensor.Matrix[T], room []T) {
 	if c.inPlace {
-		c.multiplyPairInPlace(t, p, pair, beta, sum, room)
+		c.multiplyPairInPlace(t, next, p, pair, beta, sum, room)
 		return
 	}
 	for k, step := p.first, c.step(); k < p.end; k += step {

@@ -74,10 +74,11 @@ func transposeProduct[T tensor.Float](a, b, c *tensor.Matrix[T]) {
 type method int
 
 const (
-	byTiles      method = iota // the main tile, on blocks that fit the caches
-	bySmallTiles               // the same sums, for operands that are one such block
-	byDots                     // inner products of the rows of A with a few columns
-	byUpdates                  // multiples of a few rows of B at a time, added to whole rows of C
+	byTiles        method = iota // the main tile, on blocks that fit the caches
+	bySmallTiles                 // the same sums, for operands that are one such block
+	byTilesAndDots               // small tiles on the whole vectors, and inner products for a few columns that are left over
+	byDots                       // inner products of the rows of A with a few columns
+	byUpdates                    // multiples of a few rows of B at a time, added to whole rows of C
 )
 
 // chooseMethod takes a product whose c has contiguous rows. It transposes the product if the method needs that.
@@ -100,9 +101,19 @@ func (e *Engine[T]) chooseMethod(a, b, c *tensor.Matrix[T]) method {
 		return byUpdates
 	}
 	if most := e.block.l2 / inPlaceCopies; k <= e.block.kc && max(m*k, k*n, m*n) <= most {
+		if a.ColStride == 1 && e.edgePays(m, n, k) {
+			return byTilesAndDots
+		}
 		return bySmallTiles
 	}
 	return byTiles
+}
+
+// edgePays reports whether Dots is the better kernel for the columns past the last whole vector of a small product.
+func (e *Engine[T]) edgePays(m, n, k int) bool {
+	rules, rest := &e.table.Narrow, n&(e.table.Lanes-1)
+	return m >= rules.EdgeSide && k >= rules.EdgeSide+rest*rules.DotSteps &&
+		rest > 0 && rest < n && rest*rules.EdgeVectorShare <= e.table.Lanes
 }
 
 // updatesRows reports whether Update is the better kernel for so few rows times a matrix of so many entries. It reads
@@ -116,6 +127,8 @@ func (e *Engine[T]) reserveFor(method method, b, c *tensor.Matrix[T]) {
 	switch {
 	case method == byTiles:
 		e.reservePacking(b.Rows, c.Cols)
+	case method == byTilesAndDots:
+		e.reserve(e.packed, max(paddedLen[T](b.Rows, b.Cols), paddedLen[T](e.table.Lanes, b.Rows)))
 	case method == bySmallTiles && e.packsB(c.Rows, b):
 		e.reserve(e.packed, paddedLen[T](b.Rows, b.Cols))
 	case method == byDots && !contiguousCols(b):
@@ -130,6 +143,8 @@ func (e *Engine[T]) compute(method method, worker int, alpha T, a, b *tensor.Mat
 	switch method {
 	case bySmallTiles:
 		e.smallProduct(worker, alpha, a, b, beta, c)
+	case byTilesAndDots:
+		e.edgedProduct(worker, alpha, a, b, beta, c)
 	case byDots:
 		e.dotProduct(worker, alpha, a, b, beta, c)
 	case byUpdates:

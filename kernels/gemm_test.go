@@ -123,6 +123,16 @@ func testMethods[T tensor.Float](t *testing.T, e *Engine[T]) {
 	}
 }
 
+func TestALastColumnGoesToDots(t *testing.T) {
+	e := plainEngine[float32](t, Backends()[0])
+	if e.table.Lanes < e.table.Narrow.EdgeVectorShare {
+		t.Skip("a vector is too short to waste")
+	}
+	if calls := callsOf(e, gemmCase{"NN", 49, 49, 49}); calls.dots != 49*49 || calls.tiles != 49*48*49 {
+		t.Errorf("a product of 49³ took %+v", calls)
+	}
+}
+
 func TestTinyProductsSkipTheChoiceOfMethod(t *testing.T) {
 	e := plainEngine[float64](t, Backends()[0])
 	// Any choice would take this product to Dots.

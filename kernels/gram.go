@@ -226,7 +226,7 @@ func (e *Engine[T]) gramBlock(left, right *tensor.Matrix[T], beta T, c *tensor.M
 			if next.finished() {
 				count = max((above-i)/height, 1)
 			}
-			ahead, pace := next.advance(&left.Data[0])
+			ahead, pace := next.advance(&left.Data[0], 1)
 			e.tileKernel(height, end-from)(count, end-from, left.Rows, &left.Data[i], 1, left.RowStride,
 				&right.Data[from], right.RowStride, &c.Data[i*c.RowStride+from], c.RowStride, 1, beta, ahead, pace)
 			i += count * height

@@ -87,9 +87,65 @@ func TestOnlyLargeTensorsAtLowRanksAreReadInPlace(t *testing.T) {
 		p, err := NewPlan(newEngine[float64](t, Options{}), c.x, model, PlanOptions{Changing: true, Scale: c.scale})
 		mustSucceed(t, err)
 		for _, route := range p.routes {
-			if p.contraction.route = route; p.contraction.readsInPlace() != c.want {
+			if inPlace := p.contraction.streaming && p.e.readsInPlace(route); inPlace != c.want {
 				t.Errorf("%v at rank %d and scale %g, mode %d: in place is not %v", c.x.Shape(), c.rank, c.scale, route.target, c.want)
 			}
 		}
+	}
+}
+
+// largePlan returns a plan that reads its tensor in place, on an engine whose kernels only count their calls.
+func largePlan(t *testing.T, shape tensor.Shape, rank int) (*Plan[float64], *kernelCalls) {
+	e := plainEngine[float64](t, Backends()[0])
+	calls := spyOn(e)
+	p, err := NewPlan(e, tensor.New[float64](shape), tensor.NewModel[float64](tensor.Triple, shape, rank), PlanOptions{})
+	mustSucceed(t, err)
+	return p, calls
+}
+
+func TestEveryProductWithALargeTensorPrefetches(t *testing.T) {
+	const n, rank = 200, 4
+	p, calls := largePlan(t, tensor.Shape{n, n, n}, rank)
+	for _, own := range tensor.Modes {
+		first, second := own.Others()
+		inner := max(first, second)
+		p.routes[inner] = route{newUnfolding(p.e, p.x, p.network(), own, inner, true), inner, false}
+		*calls = kernelCalls{}
+		mustSucceed(t, p.contract(t.Context(), inner))
+		if work := n * n * n * rank * rank; float64(calls.hinted) < 0.9*float64(work) {
+			t.Errorf("along mode %d, %d of %d multiply-adds prefetch", own, calls.hinted, work)
+		}
+	}
+}
+
+func TestTilesThatPrefetchOneRunShareACall(t *testing.T) {
+	e := plainEngine[float64](t, Backends()[0])
+	calls, m, n, k := spyOn(e), 4*e.table.Rows, e.block.nr, 64
+	a, b, c := zeros[float64](m, k, 'N'), zeros[float64](k, n, 'N'), zeros[float64](m, n, 'N')
+	if e.streamDepth(1, &a, &b, 0, &c, k, b); calls.tileCalls != 1 || calls.hinted != m*n*k {
+		t.Errorf("one panel took %+v", *calls)
+	}
+}
+
+func TestALargeKeptContractionIsWarmed(t *testing.T) {
+	const n, rank = 200, 5
+	p, _ := largePlan(t, tensor.Shape{n, n, n}, rank)
+	read := 0
+	p.e.table.Dot = func(n int, _, _ *float64) float64 {
+		read += n
+		return 0
+	}
+	p.routes[1] = route{newUnfolding(p.e, p.x, p.network(), 0, 2, true), 1, true}
+	mustSucceed(t, p.contract(t.Context(), 1))
+	mustSucceed(t, p.contract(t.Context(), 2))
+	if read < n*n*rank*rank {
+		t.Errorf("%d of %d kept values were read ahead", read, n*n*rank*rank)
+	}
+}
+
+func TestAdjacentRunsArePreferredToScatteredOnes(t *testing.T) {
+	p, _ := largePlan(t, tensor.Shape{600, 600, 32}, 4)
+	if r := p.routes[0]; r.own == 0 {
+		t.Error("mode 0 takes a short run from every slice at a time")
 	}
 }

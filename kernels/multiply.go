@@ -40,12 +40,9 @@ func (e *Engine[T]) multiply(alpha T, a, b *tensor.Matrix[T], beta T, c *tensor.
 	for p := 0; p < k; p, beta = p+depth, 1 {
 		steps := min(depth, k-p)
 		for i := 0; i < m; i += height {
-			// The rows go to tall tiles and, if they do not divide evenly, to short ones with one row less.
 			rows := min(height, m-i)
-			tiles := ceilDiv(rows, t.Rows)
-			tall := ceilDiv(rows, tiles)
-			short := tiles*tall - rows
-			for j, vectors := 0, ceilDiv(n, t.Lanes); vectors > 0; {
+			tallest, tall, short := cutRows(rows, t.Rows)
+			for j, vectors := 0, e.vectorsFor(n); vectors > 0; {
 				v := e.panelVectors(vectors)
 				cols, kernels := v*t.Lanes, t.Whole
 				if cols > n-j {
@@ -59,9 +56,9 @@ func (e *Engine[T]) multiply(alpha T, a, b *tensor.Matrix[T], beta T, c *tensor.
 				// While the first rows pass over one of the panels, they fetch what lies a panel further on.
 				ahead, pace := start, 0
 				if b.RowStride == panelled && i == 0 {
-					ahead, pace = start+(k+p)*stride, min(ceilDiv(e.block.nr*precision.Bytes[T](), tiles), cacheLine)
+					ahead, pace = start+(k+p)*stride, min(ceilDiv(e.block.nr*precision.Bytes[T](), tall+short), cacheLine)
 				}
-				for row, count, height := i, tiles-short, tall; row < i+rows; count, height = short, tall-1 {
+				for row, count, height := i, tall, tallest; row < i+rows; count, height = short, tallest-1 {
 					kernels[height-1][v-1](count, cols, steps, &a.Data[row*a.RowStride+p*a.ColStride], a.RowStride, a.ColStride,
 						panel, stride, &c.Data[row*c.RowStride+j], c.RowStride, alpha, beta, &b.Data[min(ahead, len(b.Data)-1)], pace)
 					row, ahead = row+count*height, ahead+count*steps*pace/precision.Bytes[T]()

@@ -37,11 +37,21 @@ func (o *operands[T]) packInner() {
 func (o *operands[T]) deepStride() int { return roundUp(o.u.width, o.e.table.Lanes) }
 
 func (o *operands[T]) packDeep() {
-	u, core := o.u, o.net.cores[o.u.inner]
-	o.deep = o.e.grown(o.deep, u.groups*core.Rows*o.deepStride())
+	u, core, stride := o.u, o.net.cores[o.u.inner], o.deepStride()
+	o.deep = o.e.grown(o.deep, u.groups*core.Rows*stride)
+	if u.innerOuter.stride == 1 {
+		for g := range u.groups {
+			o.e.pack(view(core.Rows, u.width, stride, 1, o.deep[g*core.Rows*stride:]), 1,
+				core.Block(0, g*u.innerOwn.stride, core.Rows, u.width))
+		}
+		return
+	}
+	// No group is contiguous, so take the core's transpose apart. Its spare rows fill the padding, which nothing reads.
+	o.innerSpace = o.e.grown(o.innerSpace, paddedLen[T](u.groups*u.width+stride, core.Rows))
+	o.packInner()
 	for g := range u.groups {
-		o.e.pack(view(core.Rows, u.width, o.deepStride(), 1, o.deep[g*core.Rows*o.deepStride():]), 1,
-			view(core.Rows, u.width, core.RowStride, u.innerOuter.stride, core.Data[g*u.innerOwn.stride:]))
+		o.e.pack(view(core.Rows, stride, stride, 1, o.deep[g*core.Rows*stride:]), 1,
+			view(core.Rows, stride, 1, o.inner.RowStride, o.innerSpace[g*u.width*o.inner.RowStride:]))
 	}
 }
 

@@ -142,9 +142,11 @@ func NewPlan[T tensor.Float](e *Engine[T], x *tensor.Dense[T], model *tensor.Mod
 	if s.copying {
 		spare /= 2
 	}
-	s.room = spare / size
+	scale := cmp.Or(options.Scale, 1)
+	s.room, s.streaming = spare/size, !s.copying && e.streamable(len(x.Data()), scale)
 	p.routes = s.routes()
-	p.contraction = contraction[T]{operands: operands[T]{e: e, net: net}, x: x.Data(), scale: T(cmp.Or(options.Scale, 1)), copying: s.copying}
+	p.contraction = contraction[T]{operands: operands[T]{e: e, net: net}, x: x.Data(), scale: T(scale),
+		copying: s.copying, streaming: s.streaming}
 	return p, nil
 }
 

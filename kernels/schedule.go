@@ -19,6 +19,7 @@ type scheduler[T tensor.Float] struct {
 	net        *network[T]
 	order      []tensor.Mode // the requests of one sweep
 	copying    bool          // tiles are packed once, not at every pass
+	streaming  bool          // or else they may be read in place
 	changing   bool          // the tensor changes before every sweep
 	restarting bool          // no partial contraction outlives a sweep
 	paged      bool          // the tensor does not fit in memory
@@ -75,7 +76,7 @@ func (s *scheduler[T]) simulate(routes *[3]route) (cycles float64) {
 			}
 			if s.changing && held != nil && r.carriable() && r.shape[r.own] >= s.x.Shape().Mid() {
 				r.keep = true
-				cycles -= s.packing(*r)
+				cycles -= s.reading(*r)
 			}
 		}
 	}
@@ -103,12 +104,34 @@ func tileCount(u *unfolding) float64 {
 
 // pass estimates a route that reads the tensor.
 func (s *scheduler[T]) pass(r route) float64 {
-	n, cols := r.shape[r.own], r.tall*r.wide
-	cycles := s.finishing(r.unfolding, r.target) + s.packing(r) + s.paging(r.unfolding)
-	if r.paired() {
-		return cycles + tileCount(r.unfolding)*s.productCycles(r.rows(), n, cols)
+	count, cols, inPlace := 1, r.tall*r.wide, s.inPlace(r)
+	if inPlace {
+		count, cols = r.strips(r.tile(0, 0))
 	}
-	return cycles + tileCount(r.unfolding)*s.productCycles(r.rows(), cols, n)
+	m, n, k := r.rows(), cols, r.shape[r.own]
+	if r.paired() {
+		n, k = k, n
+	}
+	if inPlace && r.alongSum() {
+		m, n = n, m
+	}
+	products := tileCount(r.unfolding) * float64(count) * s.productCycles(m, n, k)
+	return s.finishing(r.unfolding, r.target) + s.reading(r) + s.paging(r.unfolding) + products
+}
+
+func (s *scheduler[T]) inPlace(r route) bool { return s.streaming && s.e.readsInPlace(r) }
+
+// reading estimates what it costs to bring the tensor to a route's products.
+func (s *scheduler[T]) reading(r route) float64 {
+	if !s.inPlace(r) {
+		return s.packing(r)
+	}
+	cost, n := &s.e.table.Cycles, r.shape[r.own]
+	each := cost.StreamedVector
+	if _, cols := r.strips(r.tile(0, 0)); (n-1)*r.strides[r.own]+(cols-1)*r.strides[r.inner] >= n*cols {
+		each += cost.ScatteredVector
+	}
+	return each * float64(r.shape.Len()) / float64(s.e.table.Lanes)
 }
 
 // finishing estimates the small products, one for each group of a tile, that go with a target.

@@ -59,3 +59,16 @@ func (e *Engine[T]) smallProduct(worker int, alpha T, a, b *tensor.Matrix[T], be
 		j += cols
 	}
 }
+
+// edgedProduct is smallProduct that leaves the columns past the last whole vector to dotProduct, since the main tile
+// would spend a whole vector on them. It narrows b and c as it goes.
+func (e *Engine[T]) edgedProduct(worker int, alpha T, a, b *tensor.Matrix[T], beta T, c *tensor.Matrix[T]) {
+	rest := c.Cols & (e.table.Lanes - 1)
+	whole := c.Cols - rest
+	b.Cols, c.Cols = whole, whole
+	e.smallProduct(worker, alpha, a, b, beta, c)
+	if rest > 0 {
+		b.Cols, c.Cols, b.Data, c.Data = rest, rest, b.Data[whole*b.ColStride:], c.Data[whole:]
+		e.dotProduct(worker, alpha, a, b, beta, c)
+	}
+}

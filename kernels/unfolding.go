@@ -165,3 +165,14 @@ func (g grid) patch(u *unfolding, unit, task int) (p patch) {
 	p.first, p.end = first, first+size
 	return p
 }
+
+// tileAfter returns the tile of a patch that follows the given one. The last is its own successor.
+func (u *unfolding) tileAfter(p patch, down, across int) tile {
+	switch {
+	case across+1 < p.right:
+		across++
+	case down+1 < p.bottom:
+		down, across = down+1, p.left
+	}
+	return u.tile(down, across)
+}

@@ -43,6 +43,9 @@ type Narrow struct {
 	DotSteps       int // and then needs so many steps of k for each entry of that side
 	DotRows        int // and, if it must pack the narrow operand, so many entries along the other side
 
+	EdgeVectorShare int // Dots also takes a small product's last columns, if they fill at most one part in so many of a vector
+	EdgeSide        int // and the product has so many rows, and so many steps beyond those that DotSteps asks for
+
 	UpdateRows   int // Update takes a result with at most so many rows, and only one if B stays in L2
 	UpdateRank   int // or a product with at most so many steps
 	UpdateLength int // if the rows have at least so many entries
@@ -81,8 +84,10 @@ type Tiling struct {
 	ExpansionRows         int      // the rows of a block of the model that is formed at a time
 
 	// A tensor of at least InPlaceL2s times L2 is read in place, if a tile has at most InPlaceRows rows and the tensor's
-	// runs have at least InPlaceRun entries. A product then takes about InPlaceSteps of those runs at a time.
+	// runs have at least InPlaceRun entries. A product then takes as many runs at a time as fill RowsOfL2, or
+	// AdjacentOfL2 if they follow one another, and no fewer than about InPlaceSteps.
 	InPlaceL2s, InPlaceRows, InPlaceRun, InPlaceSteps int
+	AdjacentOfL2                                      Fraction
 
 	Overhead  float64 // the fixed cost of a tile, in vectors of one of its rows
 	Imbalance float64 // the weight of the time for which one of two threads would wait for the other
@@ -102,6 +107,10 @@ type Cycles struct {
 
 	SpilledBytesPerCycle float64 // the speed of data that does not stay in L2
 	PagedEntry           float64 // for each entry of a tensor that is read from disk out of order
+
+	// Reading a tensor in place.
+	StreamedVector  float64 // for each vector, the wait that prefetching does not hide
+	ScatteredVector float64 // more if its runs lie apart
 
 	// Packing a tensor.
 	CopyVector      float64 // for each vector
@@ -132,17 +141,19 @@ func DefaultTuning() Tuning {
 			StreamSteps:  64,             // enough to repay a call for each tile
 		},
 		Narrow: Narrow{
-			Tiny:           16,   // no other kernel could save more than choosing it costs
-			DotVectorShare: 2,    // the main tile would leave half of its lanes idle
-			DotSteps:       16,   // enough to repay adding up the lanes of each entry
-			DotRows:        8,    // up to a tile of rows, the packing alone takes as long as the main tile
-			UpdateRows:     4,    // it loads B again for each row, so from here on the main tile wins
-			UpdateRank:     2,    // the same for each step
-			UpdateLength:   64,   // a shorter row does not repay loading its multipliers
-			SpacedL2s:      16,   // about what a core gets of L3; from memory, more streams are faster
-			SpacedRows:     4,    // on Zen 5 a tenth faster from L3 than eight
-			SpacedLength:   128,  // enough to repay a call for each tile
-			Run:            2048, // long enough for the hardware to prefetch, while the short operand stays in cache
+			Tiny:            16,   // no other kernel could save more than choosing it costs
+			DotVectorShare:  2,    // the main tile would leave half of its lanes idle
+			DotSteps:        16,   // enough to repay adding up the lanes of each entry
+			DotRows:         8,    // up to a tile of rows, the packing alone takes as long as the main tile
+			EdgeVectorShare: 4,    // with more columns, adding up their lanes takes what is saved
+			EdgeSide:        32,   // enough to repay packing those columns, and a second pass over A
+			UpdateRows:      4,    // it loads B again for each row, so from here on the main tile wins
+			UpdateRank:      2,    // the same for each step
+			UpdateLength:    64,   // a shorter row does not repay loading its multipliers
+			SpacedL2s:       16,   // about what a core gets of L3; from memory, more streams are faster
+			SpacedRows:      4,    // on Zen 5 a tenth faster from L3 than eight
+			SpacedLength:    128,  // enough to repay a call for each tile
+			Run:             2048, // long enough for the hardware to prefetch, while the short operand stays in cache
 		},
 		Gram: Gram{
 			DotVectors:  4,              // a larger n uses each entry often enough to repay its transposition
@@ -155,7 +166,7 @@ func DefaultTuning() Tuning {
 		},
 		Sharing: Sharing{
 			LeastTask:   20_000,  // a few microseconds, beside which taking a task is free
-			LeastShared: 400_000, // handing a job and its data to a core with another cache takes tens of microseconds
+			LeastShared: 200_000, // handing a job and its data to a core with another cache takes tens of microseconds
 		},
 		Tiling: Tiling{
 			RowsOfL2:      Fraction{1, 4}, // half for the two, and half for the cores and the sums
@@ -166,7 +177,8 @@ func DefaultTuning() Tuning {
 			InPlaceL2s:    16,             // about what a core gets of L3
 			InPlaceRows:   100,            // with more, packing is a small part of a pass
 			InPlaceRun:    32,             // a shorter one does not repay a call for each tile
-			InPlaceSteps:  64,             // enough to repay loading and storing the tile, and few enough for the TLB
+			InPlaceSteps:  32,             // enough to repay loading and storing the tile
+			AdjacentOfL2:  Fraction{1, 8}, // several tiles share a call there, so a shallower block costs little
 			Overhead:      1.5,
 			Imbalance:     0.3, // a discount, since tiles must not depend on whether there is a second thread
 		},
@@ -180,7 +192,9 @@ func DefaultTuning() Tuning {
 			ExpansionRun:         40,
 			SpilledBytesPerCycle: 6,
 			PagedEntry:           20, // far above any cost of packing, so that the order on disk decides
-			CopyVector:           2,  // a load and a store
+			StreamedVector:       1.5,
+			ScatteredVector:      3, // each run begins on another page, and fewer are taken at a time
+			CopyVector:           2, // a load and a store
 			CopyRun:              16,
 			TransposeVector:      1,
 			FarVector:            1,
