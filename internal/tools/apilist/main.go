@@ -49,11 +49,13 @@ func main() {
 	fmt.Println(strings.Join(slices.Compact(lines), "\n"))
 }
 
-// keyOwner returns the name under which a package's JSON keys are listed. Lines never change, so the keys of the paper's
-// experiments keep the name that they were released under.
+// keyOwner returns the name under which a package's JSON keys are listed. Lines never change, so the command's keys keep
+// the names that they were released under.
 func keyOwner(path string) string {
-	if path == "cmd/tdbench/internal/paper" {
+	if path == "internal/command/internal/paper" {
 		return "internal/paper"
+	} else if strings.HasPrefix(path, "internal/command") {
+		return "cmd/tdbench"
 	}
 	return strings.Split(path, "/internal")[0]
 }
