@@ -23,10 +23,15 @@ type Alternation[T tensor.Float] struct {
 // Package recovery is built on it.
 //
 // During the run x is scaled in place. On return it is the last iterate, in its own units again to rounding, and the result's error
-// is the model's against it. The options' Method and Starts have no effect.
+// is the model's against it. The options' Method and Starts have no effect. With a Slab, the plan holds this process's
+// slab and its own rows of the cut mode's factor, and update must return the same on every process.
 func Alternate[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options Options, update func(context.Context, Alternation[T]) (float64, error)) (*Result, error) {
 	options.Method = Paper
-	p, err := newProblem(x, options)
+	ctx, cut, err := options.join(ctx, x.Shape())
+	if err != nil {
+		return nil, err
+	}
+	p, err := newProblem(cut, x, options)
 	if err != nil {
 		return nil, err
 	}

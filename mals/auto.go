@@ -17,7 +17,7 @@ func (p *problem[T]) fitAuto(ctx context.Context) (*als.Result, error) {
 		return nil, err
 	}
 	fit := &als.Problem{
-		Kind: p.Kind, Shape: p.x.Shape(), Rank: p.Rank, Scale: p.scale, Norm: p.norm(), Levels: levels,
+		Kind: p.Kind, Shape: p.cut.Shape, Rank: p.Rank, Scale: p.scale, Norm: p.norm(), Levels: levels,
 		Measure: func(ctx context.Context, m *tensor.Model[float64]) (float64, error) {
 			return whole.Measure(ctx, als.Rescale(m.Clone(), p.scale))
 		},
@@ -38,31 +38,32 @@ func (p *problem[T]) fitAuto(ctx context.Context) (*als.Result, error) {
 // levels returns the ways to sweep, the cheapest first, and the level of the whole tensor in its own precision. That is
 // the last of them, unless the tensor has a core and is too large to be read again and again.
 func (p *problem[T]) levels() (levels []als.Level, whole als.Level, err error) {
-	first := als.Fixed[T]{X: p.x, Scale: p.scale, Norm: p.norm()}
 	whole = als.NewLevel(p.engine, nil, func() als.Target[T] {
 		if p.gaps != nil {
-			return gappyTarget[T](p.gaps, p.meanSquare())
+			return gappyTarget[T](p)
 		}
-		return als.Fixed[T]{X: p.x, Scale: p.scale, Norm: p.norm()}
+		return p.complete()
 	})
+	// The first levels sweep on the core if there is one.
 	var subspace als.Subspace
-	if p.core != nil {
-		first, subspace = als.Fixed[T]{X: p.core.Core, Scale: 1, Norm: p.norm(), Loss: p.core.loss}, p.core
+	cut, x, scale, norm, loss := p.cut, p.x, p.scale, p.ownNorm(), 0.0
+	if c := p.core; c != nil {
+		subspace, cut, x, scale, norm, loss = c, c.cut, c.Core, 1, c.ownNorm, c.loss
 	}
 
-	if p.singlePays(first.X) {
+	if p.singlePays(x) {
 		if p.single, err = kernels.NewEngine[float32](p.Engine); err != nil {
 			return nil, whole, err
 		}
 		levels = append(levels, als.NewLevel(p.single, subspace, func() als.Target[float32] {
 			if p.gaps != nil {
-				return gappyTarget[float32](p.gaps, p.meanSquare())
+				return gappyTarget[float32](p)
 			}
-			return als.Fixed[float32]{X: scaledSingle(first.X, first.Scale), Scale: 1, Norm: first.Norm, Loss: first.Loss}
+			return fixed(cut, scaledSingle(x, scale), 1, norm, loss)
 		}))
 	}
 	if p.core != nil {
-		levels = append(levels, als.NewLevel(p.engine, subspace, func() als.Target[T] { return first }))
+		levels = append(levels, als.NewLevel(p.engine, subspace, func() als.Target[T] { return fixed(cut, x, scale, norm, loss) }))
 	}
 	if p.core == nil || !p.paged {
 		levels = append(levels, whole)
@@ -77,8 +78,8 @@ const singleLimit = 128 << 20
 // ridge is conditioned well enough for it, which rules out a Tucker model.
 func (p *problem[T]) singlePays(x *tensor.Dense[T]) bool {
 	bytes, denormal := 8*float64(x.Shape().Len()), p.rms*p.scale < 0.5 // too small for any scale to bring to 1
-	return precision.Bytes[T]() == 8 && p.Kind != tensor.Tucker && !denormal &&
-		bytes <= singleLimit && memory.Check("a copy", 4*bytes) == nil
+	return p.cut.All(precision.Bytes[T]() == 8 && p.Kind != tensor.Tucker && !denormal &&
+		bytes <= singleLimit && memory.Check("a copy", 4*bytes) == nil)
 }
 
 // scaledSingle returns scale·x in float32.

@@ -3,6 +3,7 @@ package mals
 import (
 	"math"
 
+	"github.com/tripledecomp/triple/internal/collective"
 	"github.com/tripledecomp/triple/internal/memory"
 	"github.com/tripledecomp/triple/internal/precision"
 	"github.com/tripledecomp/triple/kernels"
@@ -40,11 +41,11 @@ const (
 
 // compression returns how to compress the tensor, and whether that pays and has room.
 func (p *problem[T]) compression() (options compress.Options, pays bool) {
-	shape := p.x.Shape()
+	shape := p.cut.Shape
 	if p.Method != Auto || p.exact() || p.Nonnegative || shape.Len() < leastCompressed { // a core does not keep signs
 		return options, false
 	}
-	options = compress.Options{Room: math.Inf(1), Paged: p.paged, Seed: p.Seed, Engine: p.Engine}
+	options = compress.Options{Room: math.Inf(1), Paged: p.paged, Seed: p.Seed, Engine: p.Engine, Cut: p.cut}
 	if !memory.Small(p.bytes()) {
 		options.Room = (memory.Available() - p.need) / 2
 	}
@@ -80,19 +81,22 @@ func (o oversampling) coreShape(shape tensor.Shape, columns int) tensor.Shape {
 type core[T tensor.Float] struct {
 	*compress.Result[T]
 	engine     *kernels.Engine[T]
+	cut        collective.Cut
 	norm, loss float64 // the squared norm of the whole tensor, and the part of it that the core lacks
+	ownNorm    float64 // that of this process's slab of the core
 }
 
-func (p *problem[T]) newCore(compressed *compress.Result[T]) *core[T] {
+func (p *problem[T]) newCore(compressed *compress.Result[T], shape tensor.Shape) *core[T] {
 	values := compressed.Core.Data()
-	c := &core[T]{compressed, p.engine, p.norm(), p.norm() - p.engine.Dot(values, values)}
+	c := &core[T]{Result: compressed, engine: p.engine, cut: p.cut.Resized(shape), norm: p.norm(), ownNorm: p.engine.Dot(values, values)}
+	c.loss = c.norm - p.cut.Add(c.ownNorm)
 	if share, resolution := c.Loss(); share < resolution {
 		c.loss = 0
 	}
 	return c
 }
 
-func (c *core[T]) Shape() tensor.Shape { return c.Core.Shape() }
+func (c *core[T]) Shape() tensor.Shape { return c.cut.Shape }
 
 func (c *core[T]) Lift(m *tensor.Model[float64]) *tensor.Model[float64] {
 	return c.multiply(m, func(basis tensor.Matrix[T]) tensor.Matrix[T] { return basis })

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/tripledecomp/triple/internal/collective"
 	"github.com/tripledecomp/triple/internal/reference"
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/tensor"
@@ -24,7 +25,7 @@ func TestAPagedTensorIsNotSweptOn(t *testing.T) {
 		x := exact.Clone()
 		floats.AddScaled(x.Data(), c.noise, noise.Data())
 		sweeps := 0.0
-		p, err := newProblem(x, Options{Rank: 2, TargetError: c.target, Iterations: 300, Progress: func(Progress) { sweeps++ }})
+		p, err := newProblem(collective.Cut{Shape: x.Shape()}, x, Options{Rank: 2, TargetError: c.target, Iterations: 300, Progress: func(Progress) { sweeps++ }})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -51,7 +52,7 @@ func TestTheCoreSuitsTheRun(t *testing.T) {
 		paged  bool
 		want   tensor.Shape
 	}{{0, false, tensor.Shape{48, 48, 50}}, {0.1, false, tensor.Shape{40, 40, 50}}, {0.1, true, tensor.Shape{112, 112, 50}}} {
-		p, err := newProblem(x, Options{Rank: 6, TargetError: c.target})
+		p, err := newProblem(collective.Cut{Shape: x.Shape()}, x, Options{Rank: 6, TargetError: c.target})
 		if err != nil {
 			t.Fatal(err)
 		}

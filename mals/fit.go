@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/tripledecomp/triple/internal/als"
+	"github.com/tripledecomp/triple/internal/collective"
 	"github.com/tripledecomp/triple/tensor"
 )
 
@@ -19,7 +20,11 @@ import (
 // ([tensor.ErrInfinite]), and a run that would not fit in memory ([tensor.ErrMemory]). If ctx ends first, it returns the
 // best result so far together with ctx.Err(); there is none if that happens before the first sweep on a large tensor.
 func Fit[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options Options) (*Result, error) {
-	p, err := newProblem(x, options)
+	ctx, cut, err := options.join(ctx, x.Shape())
+	if err != nil {
+		return nil, err
+	}
+	p, err := newProblem(cut, x, options)
 	if err != nil {
 		return nil, err
 	}
@@ -34,7 +39,7 @@ func (p *problem[T]) fit(ctx context.Context) (*Result, error) {
 	var err error
 	switch {
 	case p.rms == 0:
-		result = &als.Result{Model: tensor.NewModel[float64](p.Kind, p.x.Shape(), p.Rank), Stop: als.Exact}
+		result = &als.Result{Model: tensor.NewModel[float64](p.Kind, p.cut.Shape, p.Rank), Stop: als.Exact}
 	case p.exact():
 		result = p.fitExactly()
 	case p.Method == Paper:
@@ -48,12 +53,12 @@ func (p *problem[T]) fit(ctx context.Context) (*Result, error) {
 // fitExactly returns the model that holds the entries themselves. No non-negative model is nearer than the one that
 // holds the positive entries.
 func (p *problem[T]) fitExactly() *als.Result {
-	result := &als.Result{Model: tensor.ConvertModel[float64](tensor.ExactTriple(p.x)), Stop: als.Exact}
+	result := &als.Result{Model: tensor.ConvertModel[float64](tensor.ExactTriple(collective.Tensor(p.cut, p.x))), Stop: als.Exact}
 	if !p.Nonnegative {
 		return result
 	}
 	als.Clip(result.Model)
-	result.RelativeError = negativeShare(p.x, nil)
+	result.RelativeError = negativeShare(p.cut, p.x, nil)
 	if p.TargetError > 0 && result.RelativeError > p.TargetError {
 		result.Stop = als.TargetMissed
 	}
@@ -62,7 +67,7 @@ func (p *problem[T]) fitExactly() *als.Result {
 
 // negativeShare returns the norm of the negative entries over that of all, among those that a mask, if any, marks. No
 // non-negative model has a lower relative error.
-func negativeShare[T tensor.Float](x *tensor.Dense[T], mask *tensor.Mask) float64 {
+func negativeShare[T tensor.Float](cut collective.Cut, x *tensor.Dense[T], mask *tensor.Mask) float64 {
 	var negative, all float64
 	for at, entry := range x.Data() {
 		if mask != nil {
@@ -72,5 +77,5 @@ func negativeShare[T tensor.Float](x *tensor.Dense[T], mask *tensor.Mask) float6
 		}
 		negative, all = math.Hypot(negative, min(float64(entry), 0)), math.Hypot(all, float64(entry))
 	}
-	return negative / cmp.Or(all, 1)
+	return cut.Hypot(negative) / cmp.Or(cut.Hypot(all), 1)
 }

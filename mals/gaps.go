@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/tripledecomp/triple/internal/als"
+	"github.com/tripledecomp/triple/internal/collective"
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/tensor"
 )
@@ -20,6 +21,7 @@ type gappy[T tensor.Float] struct {
 	x        *tensor.Dense[T] // row-major, and at first zero in the gaps
 	observed []bool
 	count    int
+	sparse   bool // few entries of the whole tensor are observed
 }
 
 // surveyGaps copies the observed entries, and takes the RMS of those alone.
@@ -34,17 +36,18 @@ func (p *problem[T]) surveyGaps(ctx context.Context) error {
 			values[at] = 0
 		}
 	}
-	if g.count == 0 {
+	count, entries := float64(p.cut.Count(g.count)), float64(p.cut.Shape.Len())
+	if count == 0 {
 		return errNothingObserved
 	}
 	rms, err := p.engine.RMSContext(ctx, values)
-	if err != nil {
+	if err := p.cut.Agree(err); err != nil {
 		return err
 	}
-	if math.IsInf(rms, 0) {
-		return notFinite(g.x)
+	if rms = p.cut.RMS(rms); math.IsInf(rms, 0) {
+		return notFinite(p.cut, g.x)
 	}
-	p.rms = rms * math.Sqrt(float64(len(values))/float64(g.count))
+	p.rms, g.sparse = rms*math.Sqrt(entries/count), p.cut.All(count <= sparseShare*entries && len(values) <= math.MaxInt32)
 	p.scale, p.gaps = kernels.UnitScale[T](p.rms), g
 	p.engine.Axpby(0, values, T(p.scale), values)
 	return nil
@@ -53,14 +56,15 @@ func (p *problem[T]) surveyGaps(ctx context.Context) error {
 // sparseShare is the share of observed entries below which over-relaxation gains more than a vector kernel does.
 const sparseShare = 0.5
 
-// gappyTarget returns the target of the observed entries in the precision U. Mean is their mean square.
-func gappyTarget[U, T tensor.Float](g *gappy[T], mean float64) als.Target[U] {
+// gappyTarget returns the target of the observed entries in the precision U.
+func gappyTarget[U, T tensor.Float](p *problem[T]) als.Target[U] {
+	g := p.gaps
 	x, same := any(g.x).(*tensor.Dense[U])
-	if float64(g.count) > sparseShare*float64(len(g.observed)) || len(g.observed) > math.MaxInt32 {
+	if !g.sparse {
 		if !same {
 			x = tensor.Convert[U](g.x)
 		}
-		return als.Imputed[U]{X: x, Observed: g.observed, Norm: mean * float64(g.count)}
+		return als.OnSlab[U](p.cut, als.Imputed[U]{X: x, Observed: g.observed, Norm: p.meanSquare() * float64(g.count)})
 	}
 	m := als.Masked[U]{X: tensor.NewLike[U](g.x), Entries: make([]int32, 0, g.count), Values: make([]U, 0, g.count)}
 	for at, seen := range g.observed {
@@ -68,17 +72,20 @@ func gappyTarget[U, T tensor.Float](g *gappy[T], mean float64) als.Target[U] {
 			m.Entries, m.Values = append(m.Entries, int32(at)), append(m.Values, U(g.x.Data()[at]))
 		}
 	}
-	return m
+	return als.OnSlab[U](p.cut, m)
 }
 
 // HeldOutErrors tells how well each of the rising ranks predicts entries that it has not seen. It holds out a random
 // tenth of the observed entries, runs [FitRanks] on the rest, and returns each model's relative error on that tenth.
-// The rank with the least suits the data best. The options' TargetError has no effect, and the method must be Auto.
+// The rank with the least suits the data best. The options' TargetError has no effect, the method must be Auto, and there must be no Slab.
 //
 // If ctx ends first, it returns the errors of the ranks that were finished, together with ctx.Err().
 func HeldOutErrors[T tensor.Float](ctx context.Context, x *tensor.Dense[T], ranks []int, options Options) ([]float64, error) {
 	if err := options.Validate(x.Shape()); err != nil {
 		return nil, err
+	}
+	if options.Slab != nil {
+		return nil, fmt.Errorf("%w: entries are held out of a whole tensor, and not of a slab", ErrOption)
 	}
 	rest := tensor.MaskOf(x)
 	if options.Observed != nil {
@@ -96,7 +103,7 @@ func HeldOutErrors[T tensor.Float](ctx context.Context, x *tensor.Dense[T], rank
 	values := make([]float64, len(held))
 	for k, at := range held {
 		if values[k] = float64(x.At(at[0], at[1], at[2])); math.IsInf(values[k], 0) {
-			return nil, notFinite(x)
+			return nil, notFinite(collective.Cut{}, x)
 		}
 	}
 

@@ -39,7 +39,7 @@ const (
 	widestLossless = 2048
 )
 
-// longMode returns the mode to compress, if the sweeps would more than pay for it.
+// longMode returns the mode to compress, if the sweeps would more than pay for it. A slab is never compressed.
 func (p *problem[T]) longMode() (mode tensor.Mode, worthwhile bool) {
 	shape := p.x.Shape()
 	for _, m := range tensor.Modes {
@@ -51,7 +51,7 @@ func (p *problem[T]) longMode() (mode tensor.Mode, worthwhile bool) {
 	q := plane + cols
 	cost := n*q*(q+2*cols+100) + 10*q*q*(q+3*cols) // gonum's triangular routines run at a small fraction of our speed
 	saving := (n - q) * cols * (4*plane + 3*cols) * float64(p.Iterations)
-	return mode, n > 2*q && saving > 2*cost && q < widestLossless
+	return mode, p.cut.Alone() && n > 2*q && saving > 2*cost && q < widestLossless
 }
 
 // compressLosslessly compresses the tensor along a mode, together with the factor of start.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/tripledecomp/triple/cluster"
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/tensor"
 )
@@ -64,6 +65,12 @@ type Options struct {
 	// Init, or with a negative Tolerance. Otherwise Auto takes as many as cost little beside the run itself.
 	Starts int
 
+	// Slab, unless it is nil, says that the tensor is this process's part of a larger one, and so is Observed. Every process
+	// of the group must then make the same call, with the same options but for Observed, Engine and Progress. Init and the
+	// result are models of the whole. All processes return together, each with the result or with an error; if the context
+	// of one ends, it ends for all. Only the Progress of process 0 is called. The bits depend on the cut.
+	Slab *cluster.Slab
+
 	// Engine chooses the back end and the threads.
 	Engine kernels.Options
 	// Progress, if set, is called after each sweep, on the goroutine of the run.
@@ -109,7 +116,7 @@ type Result struct {
 	// LambdaRaises counts the updates whose Cholesky factorisation failed and that went on with a larger λ.
 	// After the first, the paper's method keeps λ above rounding.
 	LambdaRaises int
-	// Flops counts the floating-point operations of all starts, as [kernels.Engine.Flops] does.
+	// Flops counts the floating-point operations of all starts, as [kernels.Engine.Flops] does, in this process.
 	Flops float64
 	// Backend and Threads say what did the work.
 	Backend string
@@ -117,7 +124,7 @@ type Result struct {
 }
 
 // Validate returns an error unless the options are in range and, where they name a rank or a start, suit a tensor of
-// the given shape. It accepts a Rank of 0, which [Fit] does not.
+// the given shape. It accepts a Rank of 0, which [Fit] does not. With a Slab, the shape is that of this process's part.
 func (o Options) Validate(shape tensor.Shape) error {
 	bad := func(rule string, value float64) error { return fmt.Errorf("%w: %s, not %v", ErrOption, rule, value) }
 	switch {
@@ -146,6 +153,9 @@ func (o Options) Validate(shape tensor.Shape) error {
 			len(o.Observed.Observed), shape)
 	case o.Rank < 0:
 		return fmt.Errorf("%w: the rank must be at least 1, not %d", tensor.ErrRank, o.Rank)
+	}
+	if o.Slab != nil {
+		shape = o.Slab.Shape
 	}
 	if o.Init != nil {
 		if err := o.Init.Validate(); err != nil {

@@ -55,10 +55,10 @@ func (p *problem[T]) newPaperDescent(ctx context.Context, start int, changing bo
 	if p.Init != nil && start == 0 {
 		model = als.Rescale(p.Init.Clone(), p.scale)
 	} else {
-		model = als.Random[float64](p.Kind, p.x.Shape(), p.Rank, 1, rand.New(rand.NewPCG(p.Seed, uint64(start))))
+		model = als.Random[float64](p.Kind, p.cut.Shape, p.Rank, 1, rand.New(rand.NewPCG(p.Seed, uint64(start))))
 	}
 
-	x, options := p.x, kernels.PlanOptions{Scale: p.scale, SquaredNorm: p.norm(), Changing: changing}
+	x, options := p.x, kernels.PlanOptions{Scale: p.scale, SquaredNorm: p.ownNorm(), Changing: changing}
 	if changing {
 		options.Scale = 1
 	} else if mode, worthwhile := p.longMode(); worthwhile {
@@ -67,10 +67,11 @@ func (p *problem[T]) newPaperDescent(ctx context.Context, start int, changing bo
 			x, model, options.Scale = tensor.Convert[T](d.short.x), d.short.shorten(model), 1
 		}
 	}
-	if d.Sweeper, err = als.NewSweeper(p.engine, x, tensor.ConvertModel[T](model), options); err != nil {
+	d.Sweeper, err = als.NewSweeper(p.engine, x, tensor.ConvertModel[T](p.cut.Local(model)), options)
+	if err := p.cut.Agree(err); err != nil {
 		return nil, err
 	}
-	d.Guard = als.Always
+	d.Cut, d.Guard = p.cut, als.Always
 	if p.Lambda != 0 {
 		d.Guard = als.AfterFailure
 	}
@@ -94,8 +95,8 @@ func (d *paperDescent[T]) Estimate(ctx context.Context) float64 {
 	if d.update != nil {
 		return d.reported
 	}
-	residual, _ := als.Fixed[T]{Norm: d.p.norm()}.Refresh(ctx, d.Plan, als.Request{}) // interrupted, it is the formula's
-	estimate := d.relative(residual)
+	residual, _ := als.Fixed[T]{Norm: d.p.ownNorm()}.Refresh(ctx, d.Plan, als.Request{}) // interrupted, it is the formula's
+	estimate := d.relative(d.Cut.Add(residual))
 	if d.short != nil && estimate < losslessFloor {
 		if measured, err := d.Measure(ctx); err == nil {
 			return measured
@@ -110,7 +111,7 @@ func (d *paperDescent[T]) relative(residual float64) float64 {
 }
 
 func (d *paperDescent[T]) Model() *tensor.Model[float64] {
-	model := tensor.ConvertModel[float64](d.Sweeper.Model)
+	model := d.Cut.Whole(tensor.ConvertModel[float64](d.Sweeper.Model))
 	if d.short != nil {
 		d.short.lengthen(model)
 	}
@@ -122,7 +123,7 @@ func (d *paperDescent[T]) Measure(ctx context.Context) (float64, error) {
 		return d.p.measure(ctx, d.Model())
 	}
 	residual, err := d.Plan.Residual(ctx)
-	return d.relative(residual), err
+	return d.relative(d.Cut.Add(residual)), d.Cut.Agree(err)
 }
 
 func (d *paperDescent[T]) Raises() int { return d.Sweeper.Raises }

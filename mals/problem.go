@@ -1,11 +1,11 @@
 package mals
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 
 	"github.com/tripledecomp/triple/internal/als"
+	"github.com/tripledecomp/triple/internal/collective"
 	"github.com/tripledecomp/triple/internal/memory"
 	"github.com/tripledecomp/triple/internal/precision"
 	"github.com/tripledecomp/triple/kernels"
@@ -17,37 +17,37 @@ import (
 type problem[T tensor.Float] struct {
 	Options
 	engine *kernels.Engine[T]
-	x      *tensor.Dense[T]
+	x      *tensor.Dense[T] // or this process's slab of it
+	cut    collective.Cut
 	need   float64 // the bytes of a run without its shortcuts
 	paged  bool    // x does not stay in memory from one pass to the next
 	giveUp bool    // a target that is out of reach ends the run
 
 	// These are known after the survey. The last two may be nil.
-	rms   float64 // of the observed entries
-	scale float64 // from the data's units to the working ones
-	core  *core[T]
-	gaps  *gappy[T]
+	ownRMS float64 // of the slab, if the tensor is complete
+	rms    float64 // of the observed entries
+	scale  float64 // from the data's units to the working ones
+	core   *core[T]
+	gaps   *gappy[T]
 
 	single *kernels.Engine[float32] // for the sweeps of the method Auto in float32, or nil
 }
 
-// newProblem validates everything, and refuses a run that cannot fit in memory.
-func newProblem[T tensor.Float](x *tensor.Dense[T], options Options) (*problem[T], error) {
-	if err := cmp.Or(x.Shape().Validate(), options.Validate(x.Shape())); err != nil {
-		return nil, err
-	}
-	p := &problem[T]{Options: options.withDefaults(), x: x}
+// newProblem takes options that have been joined, and refuses a run that cannot fit in memory.
+func newProblem[T tensor.Float](cut collective.Cut, x *tensor.Dense[T], options Options) (*problem[T], error) {
+	p := &problem[T]{Options: options.withDefaults(), x: x, cut: cut}
 	if p.Rank == 0 {
 		return nil, fmt.Errorf("%w: the rank must be at least 1", tensor.ErrRank)
 	}
 	var err error
-	if p.engine, err = kernels.NewEngine[T](p.Engine); err != nil {
+	if p.engine, err = kernels.NewEngine[T](p.Engine); err == nil {
+		p.need = p.memoryNeed()
+		err = memory.Check(fmt.Sprintf("a %v model of rank %d for a %v tensor", p.Kind, p.Rank, cut.Shape), p.need)
+	}
+	if err := cut.Agree(err); err != nil {
 		return nil, err
 	}
-	p.need, p.paged = p.memoryNeed(), memory.Paged(p.bytes())
-	if err := memory.Check(fmt.Sprintf("a %v model of rank %d for a %v tensor", p.Kind, p.Rank, x.Shape()), p.need); err != nil {
-		return nil, err
-	}
+	p.paged = !cut.All(!memory.Paged(p.bytes()))
 	return p, nil
 }
 
@@ -62,14 +62,17 @@ func (p *problem[T]) memoryNeed() float64 {
 		// The list and the room again in float32, in sizes of a float64 tensor.
 		singleGapCopies = 1
 	)
-	shape := p.x.Shape()
+	shape := p.cut.Shape
 	model := 8 * (float64(shape[0]) + float64(shape[1]) + float64(shape[2])) * float64(p.Rank)
 	if p.Kind == tensor.Triple {
 		model *= float64(p.Rank)
 	}
-	if p.exact() {
+	if p.exact() && !p.cut.Alone() { // it gathers the tensor, which is no larger than the model
+		return (resultCopies + 1) * model
+	} else if p.exact() {
 		return resultCopies * model
 	}
+	shape = p.x.Shape()
 	plan := p.engine.PlanMemory(p.Kind, shape, p.Rank)
 	need := sweptCopies*model + plan
 	if p.Observed != nil {
@@ -80,7 +83,7 @@ func (p *problem[T]) memoryNeed() float64 {
 	}
 	need += p.furtherPlan(shape) // it measures the error
 	if p.Observed == nil && !p.Nonnegative {
-		need += p.furtherPlan(usualCore.coreShape(shape, p.Kind.Columns(p.Rank)))
+		need += p.furtherPlan(p.cut.Resized(usualCore.coreShape(p.cut.Shape, p.Kind.Columns(p.Rank))).Own())
 	}
 	if precision.Bytes[T]() == 8 && p.Kind != tensor.Tucker { // it may begin in float32, on an engine of its own
 		need += plan / 2
@@ -104,20 +107,25 @@ func (p *problem[T]) survey(ctx context.Context) (err error) {
 		return p.surveyGaps(ctx)
 	}
 	var compressed *compress.Result[T]
-	if options, pays := p.compression(); pays {
+	options, pays := p.compression()
+	if pays {
 		if compressed, err = compress.Tensor(ctx, p.x, options); err != nil {
 			return err
 		}
-		p.rms = compressed.RMS
-	} else if p.rms, err = p.engine.RMSContext(ctx, p.x.Data()); err != nil {
-		return err
+		p.rms, p.ownRMS = compressed.RMS, compressed.OwnRMS
+	} else {
+		p.ownRMS, err = p.engine.RMSContext(ctx, p.x.Data())
+		if err := p.cut.Agree(err); err != nil {
+			return err
+		}
+		p.rms = p.cut.RMS(p.ownRMS)
 	}
 	if p.rms-p.rms != 0 {
-		return notFinite(p.x)
+		return notFinite(p.cut, p.x)
 	}
 	p.scale = kernels.UnitScale[T](p.rms)
 	if compressed != nil && compressed.Core != nil {
-		p.core = p.newCore(compressed)
+		p.core = p.newCore(compressed, options.Core)
 	}
 	return nil
 }
@@ -128,11 +136,11 @@ func (p *problem[T]) bytes() float64 {
 
 // exact reports whether the model can be written down with no sweep.
 func (p *problem[T]) exact() bool {
-	return p.Method == Auto && p.Kind == tensor.Triple && p.Rank == p.x.Shape().Mid() && p.Observed == nil
+	return p.Method == Auto && p.Kind == tensor.Triple && p.Rank == p.cut.Shape.Mid() && p.Observed == nil
 }
 
 // notFinite describes the infinite entries of x, or if it has none the missing ones.
-func notFinite[T tensor.Float](x *tensor.Dense[T]) error {
+func notFinite[T tensor.Float](cut collective.Cut, x *tensor.Dense[T]) error {
 	var count, first [2]int
 	for at, v := range x.Data() {
 		if v-v != 0 {
@@ -145,24 +153,32 @@ func notFinite[T tensor.Float](x *tensor.Dense[T]) error {
 			}
 		}
 	}
-	kind, cause := 0, tensor.ErrInfinite
-	if count[0] == 0 {
-		kind, cause = 1, tensor.ErrMissing
+	cause := tensor.ErrInfinite
+	total, at := cut.Tally(count[0], x.Index(first[0]))
+	if total == 0 {
+		cause = tensor.ErrMissing
+		total, at = cut.Tally(count[1], x.Index(first[1]))
 	}
-	at := x.Index(first[kind])
-	return fmt.Errorf("the tensor has %d %w (the first at [%d,%d,%d])", count[kind], cause, at[0], at[1], at[2])
+	return fmt.Errorf("the tensor has %d %w (the first at [%d,%d,%d])", total, cause, at[0], at[1], at[2])
 }
 
 // meanSquare returns the mean square of the observed entries in the working units, which is 1 as a rule.
 func (p *problem[T]) meanSquare() float64 { return (p.rms * p.scale) * (p.rms * p.scale) }
 
 // norm returns ‖X‖² in the working units, with any gaps counted like the other entries.
-func (p *problem[T]) norm() float64 { return p.meanSquare() * float64(p.x.Shape().Len()) }
+func (p *problem[T]) norm() float64 { return p.meanSquare() * float64(p.cut.Shape.Len()) }
+
+// ownNorm returns this process's part of that norm, for a complete tensor.
+func (p *problem[T]) ownNorm() float64 {
+	return (p.ownRMS * p.scale) * (p.ownRMS * p.scale) * float64(p.x.Shape().Len())
+}
+
+// complete returns the target of the tensor itself, which must have no gaps.
+func (p *problem[T]) complete() als.Target[T] { return fixed(p.cut, p.x, p.scale, p.ownNorm(), 0) }
 
 // measure returns the relative error of a model in the data's units, entry by entry. The tensor must have no gaps.
 func (p *problem[T]) measure(ctx context.Context, m *tensor.Model[float64]) (float64, error) {
-	level := als.NewLevel(p.engine, nil, func() als.Target[T] { return als.Fixed[T]{X: p.x, Scale: p.scale, Norm: p.norm()} })
-	return level.Measure(ctx, als.Rescale(m.Clone(), p.scale))
+	return als.NewLevel(p.engine, nil, p.complete).Measure(ctx, als.Rescale(m.Clone(), p.scale))
 }
 
 func (p *problem[T]) limits() als.Limits {
@@ -172,9 +188,9 @@ func (p *problem[T]) limits() als.Limits {
 // progress returns the options' callback as package als calls it, or nil.
 func (p *problem[T]) progress() func(als.Progress) {
 	if p.Progress == nil {
-		return nil
+		return als.LeaderProgress(p.cut.Team, nil)
 	}
-	return func(progress als.Progress) { p.Progress(Progress(progress)) }
+	return als.LeaderProgress(p.cut.Team, func(progress als.Progress) { p.Progress(Progress(progress)) })
 }
 
 // sign turns the outcome of a run into a result that says what did the work. Nil stays nil.

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/tripledecomp/triple/internal/als"
+	"github.com/tripledecomp/triple/internal/collective"
 	"github.com/tripledecomp/triple/internal/precision"
 	"github.com/tripledecomp/triple/tensor"
 )
@@ -23,10 +24,12 @@ import (
 func FitRanks[T tensor.Float](ctx context.Context, x *tensor.Dense[T], ranks []int,
 	options Options) ([]*Result, error) {
 	last := options.Init
-	if options.Rank = 0; last != nil {
-		if err := options.Validate(x.Shape()); err != nil {
-			return nil, err
-		}
+	options.Rank = 0
+	ctx, cut, err := options.join(ctx, x.Shape())
+	if err != nil {
+		return nil, err
+	}
+	if last != nil {
 		options.Kind, options.Init = last.Kind, nil
 	}
 	for i, rank := range ranks {
@@ -40,24 +43,24 @@ func FitRanks[T tensor.Float](ctx context.Context, x *tensor.Dense[T], ranks []i
 		}
 	}
 	if len(ranks) > 0 { // the largest is refused now, if it cannot fit
-		if _, err := newProblem(x, options); err != nil {
+		if _, err := newProblem(cut, x, options); err != nil {
 			return nil, err
 		}
 	}
 
 	var results []*Result
-	_, err := als.SelectRank(als.RankSearch{Ranks: ranks, Enough: options.TargetError}, func(rank int) (*Result, float64, error) {
+	_, err = als.SelectRank(als.RankSearch{Ranks: ranks, Enough: options.TargetError}, func(rank int) (*Result, float64, error) {
 		o := options.numbered(len(results))
 		o.Rank = rank
 		var result *Result
 		var err error
 		afresh := last == nil || o.Method == Auto && len(results) > 0
 		if afresh {
-			result, err = fitOneOfSeveral(ctx, x, o)
+			result, err = fitOneOfSeveral(ctx, cut, x, o)
 		}
 		if !afresh || err == nil && len(results) > 0 && result.RelativeError > results[len(results)-1].RelativeError {
 			o.Init = widen(last, o)
-			result, err = fitOneOfSeveral(ctx, x, o)
+			result, err = fitOneOfSeveral(ctx, cut, x, o)
 		}
 		if result == nil {
 			return nil, 0, err
@@ -69,8 +72,8 @@ func FitRanks[T tensor.Float](ctx context.Context, x *tensor.Dense[T], ranks []i
 }
 
 // fitOneOfSeveral is Fit, but where the target is out of reach the method Auto leaves it to a higher rank.
-func fitOneOfSeveral[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options Options) (*Result, error) {
-	p, err := newProblem(x, options)
+func fitOneOfSeveral[T tensor.Float](ctx context.Context, cut collective.Cut, x *tensor.Dense[T], options Options) (*Result, error) {
+	p, err := newProblem(cut, x, options)
 	if err != nil {
 		return nil, err
 	}
@@ -102,31 +105,29 @@ func (o Options) numbered(number int) Options {
 // returns the best fit, whose Stop is [StopTargetMissed]. The options must name no rank and no start. A target that negative
 // entries put beyond every non-negative model is refused.
 //
-// It begins at the least rank that the [TuckerRanks] allow, goes up in growing steps, and then halves the gap. In the
+// It begins at the least rank that the [TuckerRanks] allow, or with a Slab at 1, goes up in growing steps, and then halves the gap. In the
 // progress, Start counts the ranks tried. If ctx ends first, it returns the best result so far together with ctx.Err().
 func FitSmallest[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options Options) (*Result, error) {
-	if err := options.Validate(x.Shape()); err != nil {
+	ctx, cut, err := options.join(ctx, x.Shape())
+	if err != nil {
 		return nil, err
 	}
 	if options.TargetError == 0 || options.Rank != 0 || options.Init != nil {
 		return nil, fmt.Errorf("%w: the search for a rank needs a target error, and no rank or start", ErrOption)
 	}
-	if err := x.Shape().Validate(); err != nil {
-		return nil, err
-	}
 	if options.Nonnegative {
-		if floor := negativeShare(x, options.Observed); floor > options.TargetError {
+		if floor := negativeShare(cut, x, options.Observed); floor > options.TargetError {
 			return nil, fmt.Errorf("no non-negative model reaches the target %v: the negative entries alone leave an error of %.4g",
 				options.TargetError, floor)
 		}
 	}
-	least, err := leastRank(ctx, x, options)
+	least, err := leastRank(ctx, cut, x, options)
 	if err != nil {
 		return nil, err
 	}
 
 	const growth = 0.25 // a fit costs more the higher its rank, so a long step past the answer would cost more than it saves
-	search := als.RankSearch{Ranks: als.RisingRanks(least, exactRank(options.Kind, x.Shape()), growth),
+	search := als.RankSearch{Ranks: als.RisingRanks(least, exactRank(options.Kind, cut.Shape), growth),
 		Enough: options.TargetError, Bisect: true}
 	search.Promising = func(_ int, loss, _ float64) bool { return loss > 100*precision.Epsilon[T]() } // or the target is below rounding
 	var latest *Result
@@ -136,7 +137,7 @@ func FitSmallest[T tensor.Float](ctx context.Context, x *tensor.Dense[T], option
 		o.Rank = rank
 		tried++
 		var err error
-		if latest, err = fitOneOfSeveral(ctx, x, o); latest == nil {
+		if latest, err = fitOneOfSeveral(ctx, cut, x, o); latest == nil {
 			return nil, 0, err
 		}
 		return latest, latest.RelativeError, err
@@ -156,9 +157,9 @@ func FitSmallest[T tensor.Float](ctx context.Context, x *tensor.Dense[T], option
 }
 
 // leastRank returns a rank below which no model reaches the target, by the Tucker ranks where those are worth finding.
-func leastRank[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options Options) (int, error) {
+func leastRank[T tensor.Float](ctx context.Context, cut collective.Cut, x *tensor.Dense[T], options Options) (int, error) {
 	const largestSpectrum = 1500 // larger eigenproblems cost more than the fits that they spare
-	if exactRank(tensor.Tucker, x.Shape()) > largestSpectrum || options.Observed != nil {
+	if exactRank(tensor.Tucker, x.Shape()) > largestSpectrum || options.Observed != nil || !cut.Alone() {
 		return 1, nil
 	}
 	tucker, err := TuckerRanks(ctx, x, min(options.TargetError, math.Nextafter(1, 0)), options.Engine)

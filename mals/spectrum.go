@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/lapack/lapack64"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/tripledecomp/triple/internal/collective"
 	"github.com/tripledecomp/triple/internal/memory"
 	"github.com/tripledecomp/triple/internal/precision"
 	"github.com/tripledecomp/triple/kernels"
@@ -45,7 +46,7 @@ func unfold[T tensor.Float](x *tensor.Dense[T], tolerance float64,
 	}
 	rms := own.RMS(x.Data())
 	if rms-rms != 0 {
-		return all, notFinite(x)
+		return all, notFinite(collective.Cut{}, x)
 	}
 	engine, err := kernels.NewEngine[float64](options)
 	if err != nil {

@@ -19,7 +19,7 @@ func (p *problem[T]) starts() (starts, entrants int) {
 		// On real data, finished starts differ by a few tenths of a percent. They may cost as much as wholeSweeps.
 		mostStarts, startSweeps, wholeSweeps = 4, 700, 30
 	)
-	whole, sweep := p.sweepWork(p.x.Shape()), p.sweepWork(p.x.Shape())
+	whole, sweep := p.sweepWork(p.cut.Shape), p.sweepWork(p.cut.Shape)
 	if p.core != nil {
 		sweep = p.sweepWork(p.core.Shape())
 	}

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/tripledecomp/triple/internal/als"
+	"github.com/tripledecomp/triple/internal/collective"
 	"github.com/tripledecomp/triple/internal/memory"
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/mals"
@@ -74,7 +75,7 @@ func innerProgress(options mals.Options) func(als.Progress) {
 func fillPaper[T tensor.Float](ctx context.Context, m *masked[T], options Options) (*Result[T], error) {
 	solver, validation := options.Solver, math.NaN()
 	engine, err := kernels.NewEngine[float64](solver.Engine)
-	if err != nil {
+	if err := m.cut.Agree(err); err != nil {
 		return nil, err
 	}
 	if solver.Rank == 0 {
@@ -103,23 +104,23 @@ func (m *masked[T]) iterate(ctx context.Context, options mals.Options) (*tensor.
 	norm := math.NaN()
 	fit, err := algorithm2(ctx, x, options, func(ctx context.Context, a mals.Alternation[T], alpha, beta T) (float64, error) {
 		if math.IsNaN(norm) {
-			norm = observedNorm(x.Data(), observed)
+			norm = observedNorm(m.cut.Team, x.Data(), observed)
 		}
 		residual, err := a.Plan.Blend(ctx, observed, alpha, beta)
-		return math.Sqrt(residual) / norm, err
+		return math.Sqrt(m.cut.Add(residual)) / norm, m.cut.Agree(err)
 	})
 	return x, fit, err
 }
 
 // observedNorm returns the norm of the observed entries, or 1 if that is zero.
-func observedNorm[T tensor.Float](x []T, observed []bool) float64 {
+func observedNorm[T tensor.Float](team collective.Team, x []T, observed []bool) float64 {
 	sum := 0.0
 	for i, v := range x {
 		if observed[i] {
 			sum += float64(v) * float64(v)
 		}
 	}
-	if sum == 0 {
+	if sum = team.Add(sum); sum == 0 {
 		return 1
 	}
 	return math.Sqrt(sum)

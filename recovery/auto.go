@@ -134,11 +134,23 @@ func summarise[T tensor.Float](
 	return tensor.NewModel[float64](solver.Kind, filled.Shape(), rank), nil
 }
 
-// modelError returns a model's relative error on the observed entries, or 0 if they are all zero. It expands a few
-// slices of the longest mode at a time.
-func (m *masked[T]) modelError(
+// modelError returns a model's relative error on the observed entries, or 0 if they are all zero.
+func (m *masked[T]) modelError(ctx context.Context, engine *kernels.Engine[float64], model *tensor.Model[float64]) (float64, error) {
+	wrong, norm, err := m.modelMisses(ctx, engine, m.cut.Local(model))
+	if err := m.cut.Agree(err); err != nil {
+		return 0, err
+	}
+	if wrong, norm = m.cut.RMS(wrong), m.cut.RMS(norm); norm == 0 {
+		return 0, nil
+	}
+	return wrong / norm, nil
+}
+
+// modelMisses returns the RMS over all entries of a model's misses and of the data, both taken as 0 in the gaps. It expands
+// a few slices of the longest mode at a time.
+func (m *masked[T]) modelMisses(
 	ctx context.Context, engine *kernels.Engine[float64], model *tensor.Model[float64],
-) (float64, error) {
+) (wrong, norm float64, err error) {
 	n, strides, x := m.Shape(), m.x.Strides(), m.x.Data()
 	long := 0
 	for mode := range n {
@@ -149,17 +161,16 @@ func (m *masked[T]) modelError(
 	const slabEntries = 1 << 18 // small beside a large tensor, and enough to keep the kernels busy
 	thickness := min(max(slabEntries/(n.Len()/n[long]), 1), n[long])
 	room, wanted := make([]float64, n.Len()/n[long]*thickness), make([]float64, n.Len()/n[long]*thickness)
-	var wrong, norm float64
 	for first := 0; first < n[long]; first += thickness {
 		part, factor, origin := *model, model.Factors[long], [3]int{}
 		part.Factors[long], origin[long] = factor.Block(first, 0, min(thickness, n[long]-first), factor.Cols), first
 		size := part.Shape()
 		slab, err := tensor.FromSlice(room[:size.Len()], size[0], size[1], size[2])
 		if err != nil {
-			return 0, err
+			return 0, 0, err
 		}
 		if err := engine.Expand(ctx, slab, &part); err != nil {
-			return 0, err
+			return 0, 0, err
 		}
 		at, seen := 0, 0
 		for i := origin[0]; i < origin[0]+size[0]; i++ {
@@ -176,8 +187,5 @@ func (m *masked[T]) modelError(
 		share := math.Sqrt(float64(seen) / float64(n.Len()))
 		wrong, norm = math.Hypot(wrong, share*engine.RMS(room[:seen])), math.Hypot(norm, share*engine.RMS(wanted[:seen]))
 	}
-	if norm == 0 {
-		return 0, nil
-	}
-	return wrong / norm, nil
+	return wrong, norm, nil
 }

@@ -44,21 +44,21 @@ type choice struct {
 // error on them. If ctx ends, the best so far stands.
 func (m *masked[T]) chooseRank(ctx context.Context, options mals.Options) (rank int, validation float64, err error) {
 	const trialSweeps, gain = 200, 0.005 // enough to compare ranks by, on many held-out entries
-	shape, random := m.Shape(), rand.New(rand.NewPCG(options.Seed, math.MaxUint64))
-	kept := &masked[T]{x: m.x, mask: &tensor.Mask{Shape: shape, Observed: slices.Clone(m.mask.Observed)}}
-	held := &masked[T]{x: m.x, mask: &tensor.Mask{Shape: shape, Observed: make([]bool, shape.Len())}}
+	shape, random := m.Shape(), rand.New(rand.NewPCG(options.Seed, math.MaxUint64-uint64(m.cut.Rank())))
+	kept := &masked[T]{x: m.x, cut: m.cut, mask: &tensor.Mask{Shape: shape, Observed: slices.Clone(m.mask.Observed)}}
+	held := &masked[T]{x: m.x, cut: m.cut, mask: &tensor.Mask{Shape: shape, Observed: make([]bool, shape.Len())}}
 	for i, seen := range m.mask.Observed {
 		if seen && random.IntN(heldOutParts) == 0 {
 			kept.mask.Observed[i], held.mask.Observed[i] = false, true
 		}
 	}
-	known := kept.mask.Count()
-	if known == 0 || held.mask.Count() == 0 {
+	known := m.cut.Count(kept.mask.Count())
+	if known == 0 || m.cut.Count(held.mask.Count()) == 0 {
 		return 1, math.NaN(), nil
 	}
 
 	options.Iterations, options.TargetError = min(cmp.Or(options.Iterations, trialSweeps), trialSweeps), 0
-	search := rankSearch(rankWithin(options.Kind, shape, float64(known)), gain)
+	search := rankSearch(rankWithin(options.Kind, m.cut.Shape, float64(known)), gain)
 	best, err := als.SelectRank(search, func(rank int) (*choice, float64, error) {
 		options.Rank = rank
 		x, _, err := kept.iterate(ctx, options)

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/tripledecomp/triple/internal/collective"
 	"github.com/tripledecomp/triple/internal/memory"
 	"github.com/tripledecomp/triple/internal/precision"
 	"github.com/tripledecomp/triple/kernels"
@@ -17,6 +18,8 @@ type masked[T tensor.Float] struct {
 	x     *tensor.Dense[T]
 	mask  *tensor.Mask
 	wrong error // why the caller's mask does not suit x
+	// cut is set for a run. If x is a slab, whatever concerns the whole tensor is collective.
+	cut collective.Cut
 }
 
 // Masked returns the operator that measures those entries of x that are not NaN and that the mask, unless it is nil,
@@ -60,8 +63,8 @@ func (m *masked[T]) each(other *tensor.Dense[T], visit func(seen bool, own, at i
 }
 
 func (m *masked[T]) validate() error {
-	if m.wrong != nil {
-		return m.wrong
+	if err := m.cut.Agree(m.wrong); err != nil {
+		return err
 	}
 	x, infinite, first := m.x.Data(), 0, 0
 	m.each(m.x, func(seen bool, own, _ int) {
@@ -71,16 +74,15 @@ func (m *masked[T]) validate() error {
 			}
 		}
 	})
-	if infinite > 0 {
-		at := m.x.Index(first)
+	if infinite, at := m.cut.Tally(infinite, m.x.Index(first)); infinite > 0 {
 		return fmt.Errorf("the tensor has %d %w (the first at [%d,%d,%d]); mark them as gaps to have them filled",
 			infinite, tensor.ErrInfinite, at[0], at[1], at[2])
 	}
-	if !slices.Contains(m.mask.Observed, true) {
-		return fmt.Errorf("%w: all %d are gaps", ErrUnobserved, len(x))
+	if m.cut.All(!slices.Contains(m.mask.Observed, true)) {
+		return fmt.Errorf("%w: all %d are gaps", ErrUnobserved, m.cut.Shape.Len())
 	}
 	const copies = 2.2 // the iterate, the answer, and the flags of the mask
-	return memory.Check(fmt.Sprintf("recovering a %v tensor", m.Shape()), copies*tensorBytes[T](m.Shape()))
+	return m.cut.Agree(memory.Check(fmt.Sprintf("recovering a %v tensor", m.cut.Shape), copies*tensorBytes[T](m.Shape())))
 }
 
 // restore puts the observed entries back into z, and brings the others within the bounds.
@@ -107,7 +109,7 @@ func (m *masked[T]) relativeError(z *tensor.Dense[T]) float64 {
 			largest = v
 		}
 	})
-	if largest == 0 {
+	if largest = m.cut.Max(largest); largest == 0 {
 		return 0
 	}
 	var wrong, norm float64
@@ -118,7 +120,7 @@ func (m *masked[T]) relativeError(z *tensor.Dense[T]) float64 {
 			wrong, norm = wrong+(got-want)*(got-want), norm+want*want
 		}
 	})
-	return math.Sqrt(wrong / norm)
+	return math.Sqrt(m.cut.Add(wrong) / m.cut.Add(norm))
 }
 
 // meanFilled returns x with the mean of its observed entries in every gap, and the mask in the same storage order.
@@ -134,13 +136,14 @@ func (m *masked[T]) meanFilled() (filled *tensor.Dense[T], observed []bool) {
 	filled = tensor.New[T](tensor.Shape{n[order[0]], n[order[1]], n[order[2]]}).Permute(position(0), position(1), position(2))
 	observed = make([]bool, n.Len())
 
-	x, y, share, mean := m.x.Data(), filled.Data(), 1/float64(m.mask.Count()), 0.0
+	x, y, share, mean := m.x.Data(), filled.Data(), 1/float64(m.cut.Count(m.mask.Count())), 0.0
 	m.each(filled, func(seen bool, own, at int) {
 		if observed[at] = seen; seen {
 			y[at] = x[own]
 			mean += share * float64(x[own])
 		}
 	})
+	mean = m.cut.Add(mean)
 	for at, seen := range observed {
 		if !seen {
 			y[at] = T(mean)

@@ -8,10 +8,12 @@
 package recovery
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
 
+	"github.com/tripledecomp/triple/internal/collective"
 	"github.com/tripledecomp/triple/mals"
 	"github.com/tripledecomp/triple/recovery/internal/linear"
 	"github.com/tripledecomp/triple/tensor"
@@ -22,7 +24,8 @@ var ErrUnobserved = linear.ErrUnobserved
 
 // Options controls a recovery. The zero value chooses everything from the data.
 type Options struct {
-	// Solver holds the model, the method and the machinery. A Rank of 0 is chosen from the data.
+	// Solver holds the model, the method and the machinery. A Rank of 0 is chosen from the data. A Slab needs a mask
+	// and the paper's method. Skip and the result's Tensor are then this process's part, and all else is of the whole.
 	Solver mals.Options
 	// Min and Max, where set, bound the values that fill gaps. Observed entries are left as they are.
 	Min, Max *float64
@@ -65,33 +68,22 @@ func Fill[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options Optio
 // Recover returns a tensor that agrees with the measurements and is near a model of low rank. If ctx ends first, it
 // returns the result so far together with ctx.Err().
 func Recover[T tensor.Float](ctx context.Context, measurements Operator[T], options Options) (*Result[T], error) {
-	shape := measurements.Shape()
-	if err := shape.Validate(); err != nil {
+	ctx, cut, err := collective.Join(ctx, options.Solver.Slab, measurements.Shape())
+	if err != nil {
 		return nil, err
 	}
-	if err := options.Solver.Validate(shape); err != nil {
-		return nil, err
-	}
-	if options.Solver.Nonnegative || options.Solver.Observed != nil {
-		return nil, fmt.Errorf("%w: Nonnegative and Observed are for a fit; a recovery takes Min, and Masked for its gaps", mals.ErrOption)
-	}
-	if low, high := options.bounds(); !(low <= high) || math.IsInf(low, 1) || math.IsInf(high, -1) {
-		return nil, fmt.Errorf("%w: no value lies between min %v and max %v", mals.ErrOption, low, high)
-	}
-	if err := checkTime(options.Time); err != nil {
+	m, isMask := measurements.(*masked[T])
+	if err := cut.Agree(options.validate(measurements.Shape(), isMask)); err != nil {
 		return nil, err
 	}
 	if init := options.Solver.Init; init != nil {
 		options.Solver.Kind, options.Solver.Rank = init.Kind, init.Rank()
 	}
-	m, ok := measurements.(*masked[T])
-	if err := checkSkip(options.Skip, shape, ok); err != nil {
-		return nil, err
-	}
-	if !ok {
+	if !isMask {
 		return recoverMeasured(ctx, measurements, options)
 	}
 
+	m = &masked[T]{x: m.x, mask: m.mask, wrong: m.wrong, cut: cut}
 	if err := m.validate(); err != nil {
 		return nil, err
 	}
@@ -102,10 +94,29 @@ func Recover[T tensor.Float](ctx context.Context, measurements Operator[T], opti
 	result, err := fill(ctx, m, options)
 	if result != nil {
 		m.restore(result.Tensor, options)
-		result.EmptySlices = m.mask.EmptySlices()
+		result.EmptySlices = cut.EmptySlices(m.mask.EmptySlices())
 		m.leaveEmpty(result, options.Skip)
 	}
 	return result, err
+}
+
+// validate takes the shape of the measurements, and whether they are a mask's.
+func (o Options) validate(shape tensor.Shape, isMask bool) error {
+	if err := shape.Validate(); err != nil {
+		return err
+	}
+	if err := o.Solver.Validate(shape); err != nil {
+		return err
+	}
+	switch low, high := o.bounds(); {
+	case o.Solver.Nonnegative || o.Solver.Observed != nil:
+		return fmt.Errorf("%w: Nonnegative and Observed are for a fit; a recovery takes Min, and Masked for its gaps", mals.ErrOption)
+	case o.Solver.Slab != nil && (o.Solver.Method != mals.Paper || !isMask):
+		return fmt.Errorf("%w: only the paper's method recovers a slab, and only from a mask", mals.ErrOption)
+	case !(low <= high) || math.IsInf(low, 1) || math.IsInf(high, -1):
+		return fmt.Errorf("%w: no value lies between min %v and max %v", mals.ErrOption, low, high)
+	}
+	return cmp.Or(checkTime(o.Time), checkSkip(o.Skip, shape, isMask))
 }
 
 func (o Options) bounds() (low, high float64) {

@@ -41,7 +41,18 @@ func (m *masked[T]) leaveEmpty(result *Result[T], skip *tensor.Mask) {
 		}
 		position++
 	})
-	for mode, empty := range result.EmptySlices {
-		result.EmptySlices[mode] = slices.DeleteFunc(empty, func(k int) bool { return kept[mode][k] == 0 })
+	var skipped [3][]int
+	for mode, counts := range kept {
+		for k, count := range counts {
+			if count == 0 {
+				skipped[mode] = append(skipped[mode], k)
+			}
+		}
+	}
+	for mode, whole := range m.cut.EmptySlices(skipped) {
+		result.EmptySlices[mode] = slices.DeleteFunc(result.EmptySlices[mode], func(k int) bool {
+			_, found := slices.BinarySearch(whole, k)
+			return found
+		})
 	}
 }

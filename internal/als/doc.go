@@ -1,7 +1,7 @@
 // Package als is the module's one alternating least-squares loop. From the inside out:
 //
 //	Sweeper     one sweep of the paper's Algorithm 1, and the only place where a block is updated
-//	Target      what is fitted: a fixed tensor, one with gaps, or an operator's measurements
+//	Target      what is fitted: a fixed tensor, one with gaps, an operator's measurements, or one process's slab
 //	Loop        the sweep with momentum, a Ridge and balanced blocks
 //	Run         the rules that end a Descent, and its progress
 //	Fit         the accelerated method: annealed starts on ever more exact Levels of one Problem

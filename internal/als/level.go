@@ -5,6 +5,7 @@ import (
 	"math"
 	"sync"
 
+	"github.com/tripledecomp/triple/internal/collective"
 	"github.com/tripledecomp/triple/internal/precision"
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/tensor"
@@ -36,7 +37,7 @@ func NewLevel[T tensor.Float](e *kernels.Engine[T], subspace Subspace, target fu
 	return Level{subspace, precision.Epsilon[T](), s.open, s.measure}
 }
 
-// stepper is a [Loop] of any precision that can remember a model.
+// stepper is a [Loop] of any precision that can remember a model. The models that it takes and returns are whole, even on a slab.
 type stepper interface {
 	Step(ctx context.Context, ridge Ridge) error
 	Error() float64
@@ -50,12 +51,16 @@ type stepper interface {
 type shared[T tensor.Float] struct {
 	engine *kernels.Engine[T]
 	target func() Target[T]
+	cut    collective.Cut
 	loop   *Loop[T]
 	user   *keeper[T] // whose model the loop holds, or nil
 }
 
 func (s *shared[T]) open(start *tensor.Model[float64], settings Settings, damping, startError float64) (_ stepper, err error) {
-	saved := tensor.ConvertModel[T](start)
+	if s.loop == nil {
+		s.cut = s.target().Describe().Cut
+	}
+	saved := tensor.ConvertModel[T](s.cut.Local(start))
 	if s.loop == nil {
 		if s.loop, err = NewLoop(s.engine, s.target(), saved.Clone(), settings); err != nil {
 			return nil, err
@@ -66,8 +71,8 @@ func (s *shared[T]) open(start *tensor.Model[float64], settings Settings, dampin
 
 func (s *shared[T]) measure(ctx context.Context, m *tensor.Model[float64]) (float64, error) {
 	data := s.target().Describe()
-	plan, err := kernels.NewPlan(s.engine, data.X, tensor.ConvertModel[T](m), data.Plan)
-	if err != nil {
+	plan, err := kernels.NewPlan(s.engine, data.X, tensor.ConvertModel[T](data.Cut.Local(m)), data.Plan)
+	if err := data.Cut.Agree(err); err != nil {
 		return 0, err
 	}
 	if data.Plan.Changing && s.loop != nil {
@@ -107,6 +112,8 @@ func (k *keeper[T]) keep() {
 	k.savedError = k.Error()
 }
 
-func (k *keeper[T]) kept() *tensor.Model[float64] { return tensor.ConvertModel[float64](k.saved) }
+func (k *keeper[T]) kept() *tensor.Model[float64] {
+	return k.cut.Whole(tensor.ConvertModel[float64](k.saved))
+}
 
 func (k *keeper[T]) raises() int { return k.raised }

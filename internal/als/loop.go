@@ -46,14 +46,14 @@ type Loop[T tensor.Float] struct {
 	stale        bool    // X has yet to be set for the model
 }
 
-// NewLoop returns a loop that fits model to the target, in place.
+// NewLoop returns a loop that fits model to the target, in place. On a slab the model is this process's share.
 func NewLoop[T tensor.Float](e *kernels.Engine[T], target Target[T], model *tensor.Model[T], settings Settings) (*Loop[T], error) {
 	data := target.Describe()
 	sweeper, err := NewSweeper(e, data.X, model, data.Plan)
-	if err != nil {
+	if err := data.Cut.Agree(err); err != nil {
 		return nil, err
 	}
-	sweeper.Nonnegative = settings.Nonnegative
+	sweeper.Nonnegative, sweeper.Cut = settings.Nonnegative, data.Cut
 	l := &Loop[T]{Sweeper: sweeper, target: target, data: data, settings: settings, damping: 1, previous: model.Clone().Blocks()}
 	if data.Plan.Changing {
 		l.accepted = model.Clone().Blocks()
@@ -155,8 +155,8 @@ func (l *Loop[T]) maxRelaxation() float64 {
 func (l *Loop[T]) refresh(ctx context.Context, relaxation float64) error {
 	const cancelling = 1.5 // blocks that grow so much in a step cancel one another, and then so does a formula from norms
 	size := 0.0
-	for _, u := range l.blocks {
-		size += l.engine.Dot(u, u)
+	for _, square := range l.squares() {
+		size += square
 	}
 	misfit, err := l.target.Refresh(ctx, l.Plan, Request{relaxation, size > cancelling*l.size && l.streak > 0})
 	if err != nil {
@@ -224,11 +224,9 @@ func (l *Loop[T]) extrapolate(gamma float64) bool {
 // ridge then suit them all.
 func (l *Loop[T]) balance() {
 	const drift = 1.2 // of the size over its least; balancing costs the plan what it has kept
-	var squares [4]float64
-	mean := 1.0
+	squares, mean := l.squares(), 1.0
 	l.size = 0
-	for b, u := range l.blocks {
-		squares[b] = l.engine.Dot(u, u)
+	for b := range l.blocks {
 		l.size += squares[b]
 		mean *= math.Pow(squares[b], 1/float64(len(l.blocks)))
 	}

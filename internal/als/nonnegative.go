@@ -41,7 +41,7 @@ func (s *Sweeper[T]) nonnegativeFactor(next, u, gram, rhs tensor.Matrix[T], step
 
 // nonnegativeCore sets next to the update of a Tucker core, one entry at a time. Here G is the Kronecker product
 // of the grams, and its product with the core is kept for the current slice and fibre, so that a pass costs 3r⁴.
-func (s *Sweeper[T]) nonnegativeCore(next, core *tensor.Dense[T], grams [3]tensor.Matrix[T], rhs *tensor.Dense[T], step Step) {
+func (s *Sweeper[T]) nonnegativeCore(next, core *tensor.Dense[T], grams [3]tensor.Matrix[T], rhs []T, step Step) {
 	n := core.Shape()
 	scratch := s.reserve(n[0]*n[0] + n[1]*n[1] + n[2]*n[2] + n[1]*n[2] + n[2])
 	var g [3]tensor.Matrix[T]
@@ -60,7 +60,7 @@ func (s *Sweeper[T]) nonnegativeCore(next, core *tensor.Dense[T], grams [3]tenso
 				outer := g[0].At(p, p) * g[1].At(q, q)
 				for t := range n[2] {
 					at := (p*n[1]+q)*n[2] + t
-					slope := rhs.Data()[at] + lambda*core.Data()[at] - shift*x[at]
+					slope := rhs[at] + lambda*core.Data()[at] - shift*x[at]
 					for i, v := range fibre.Data {
 						slope -= g[2].Data[t*n[2]+i] * v
 					}

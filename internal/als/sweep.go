@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/tripledecomp/triple/internal/collective"
 	"github.com/tripledecomp/triple/internal/precision"
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/tensor"
@@ -14,6 +15,9 @@ import (
 
 // errBreakdown marks an update whose values are no longer finite.
 var errBreakdown = errors.New("is the start or lambda far from the data's magnitude?")
+
+// coreBlock is the place of a Tucker core among the blocks of a model.
+const coreBlock = len(tensor.Modes)
 
 // Step holds the parameters of a sweep.
 type Step struct {
@@ -27,17 +31,21 @@ type Step struct {
 type Sweeper[T tensor.Float] struct {
 	Plan  *kernels.Plan[T]
 	Model *tensor.Model[T]
+	// Cut is set if the plan and the model are one process's share. A sweep is then collective.
+	Cut   collective.Cut
 	Guard Guard
 	// Nonnegative constrains each update to entries of 0 and above. The model must begin so.
 	Nonnegative bool
 	// Raises counts the updates whose Cholesky factorisation failed, and that went on with a larger λ.
 	Raises int
 
-	engine   *kernels.Engine[T]
-	blocks   [][]T // of the model
-	next     []T   // room for any block
-	nextCore *tensor.Dense[T]
-	scratch  []T // of the constrained updates
+	engine             *kernels.Engine[T]
+	blocks             [][]T // of the model
+	next               []T   // room for any block
+	nextCore           *tensor.Dense[T]
+	scratch            []T  // of the constrained updates
+	raised             bool // the current update has needed a larger λ
+	summed, summedGram []T  // the slabs' equations
 }
 
 // Guard says when λ is kept above the rounding of FFᵀ. Below that, the updates of a rank-deficient model are noise
@@ -67,7 +75,7 @@ func NewSweeper[T tensor.Float](engine *kernels.Engine[T], x *tensor.Dense[T], m
 
 // changed tells the plan that a block has new values.
 func (s *Sweeper[T]) changed(block int) {
-	if block < len(tensor.Modes) {
+	if block < coreBlock {
 		s.Plan.FactorChanged(tensor.Mode(block))
 	} else {
 		s.Plan.CoreChanged()
@@ -79,10 +87,10 @@ func (s *Sweeper[T]) changed(block int) {
 func (s *Sweeper[T]) Sweep(ctx context.Context, step Step) (change float64, err error) {
 	for _, mode := range tensor.Modes {
 		gram, rhs, err := s.Plan.NormalEquations(ctx, mode)
-		if err != nil {
+		if err := s.Cut.Agree(err); err != nil {
 			return 0, err
 		}
-		moved, err := s.updateFactor(s.Model.Factors[mode], gram, rhs, s.guarded(step, int(mode)))
+		moved, err := s.updateFactor(int(mode), gram, rhs, s.guarded(step, int(mode)))
 		if err != nil {
 			return 0, fmt.Errorf("updating factor %c: %w", "ABC"[mode], err)
 		}
@@ -93,10 +101,10 @@ func (s *Sweeper[T]) Sweep(ctx context.Context, step Step) (change float64, err 
 		return change, nil
 	}
 	grams, rhs, err := s.Plan.CoreEquations(ctx)
-	if err != nil {
+	if err := s.Cut.Agree(err); err != nil {
 		return 0, err
 	}
-	moved, err := s.updateCore(grams, rhs, s.guarded(step, len(tensor.Modes)))
+	moved, err := s.updateCore(grams, rhs.Data(), s.guarded(step, coreBlock))
 	if err != nil {
 		return 0, fmt.Errorf("updating the core: %w", err)
 	}
@@ -104,27 +112,39 @@ func (s *Sweeper[T]) Sweep(ctx context.Context, step Step) (change float64, err 
 	return max(change, moved), nil
 }
 
-func (s *Sweeper[T]) updateFactor(u, gram, rhs tensor.Matrix[T], step Step) (change float64, err error) {
+func (s *Sweeper[T]) updateFactor(mode int, gram, rhs tensor.Matrix[T], step Step) (change float64, err error) {
+	u := s.Model.Factors[mode]
 	next := tensor.NewMatrix(u.Rows, u.Cols, s.next)
-	if s.Nonnegative {
-		s.nonnegativeFactor(next, u, gram, rhs, step)
-	} else if err := s.proximalStep(u.Data[:len(next.Data)], next.Data, rhs.Data, step, func(shift T) error {
-		return s.engine.Solve(next, next, gram, shift)
-	}); err != nil {
-		return 0, err
+	if !s.Cut.Alone() && !s.Cut.Splits(mode) {
+		gram, rhs.Data = s.sumEquations(gram, rhs.Data[:len(next.Data)])
 	}
-	return s.accept(u.Data[:len(next.Data)], next.Data)
+	switch {
+	case !s.Cut.Updates(mode):
+	case s.Nonnegative:
+		s.nonnegativeFactor(next, u, gram, rhs, step)
+	default:
+		err = s.proximalStep(s.blocks[mode], next.Data, rhs.Data, step, func(shift T) error {
+			return s.engine.Solve(next, next, gram, shift)
+		})
+	}
+	return s.accept(mode, next.Data, err)
 }
 
-func (s *Sweeper[T]) updateCore(grams [3]tensor.Matrix[T], rhs *tensor.Dense[T], step Step) (change float64, err error) {
-	if s.Nonnegative {
-		s.nonnegativeCore(s.nextCore, s.Model.Core, grams, rhs, step)
-	} else if err := s.proximalStep(s.Model.Core.Data(), s.nextCore.Data(), rhs.Data(), step, func(shift T) error {
-		return s.engine.SolveKronecker(s.nextCore, grams, shift)
-	}); err != nil {
-		return 0, err
+func (s *Sweeper[T]) updateCore(grams [3]tensor.Matrix[T], rhs []T, step Step) (change float64, err error) {
+	if cut := s.Cut.Mode; !s.Cut.Alone() {
+		grams[cut], rhs = s.sumEquations(grams[cut], rhs)
+		symmetrise(grams[cut], grams[cut])
 	}
-	return s.accept(s.Model.Core.Data(), s.nextCore.Data())
+	switch {
+	case !s.Cut.Updates(coreBlock):
+	case s.Nonnegative:
+		s.nonnegativeCore(s.nextCore, s.Model.Core, grams, rhs, step)
+	default:
+		err = s.proximalStep(s.blocks[coreBlock], s.nextCore.Data(), rhs, step, func(shift T) error {
+			return s.engine.SolveKronecker(s.nextCore, grams, shift)
+		})
+	}
+	return s.accept(coreBlock, s.nextCore.Data(), err)
 }
 
 // guarded returns the step for the update of one block. FFᵀ comes from the other blocks, whose terms may cancel, so its
@@ -135,9 +155,10 @@ func (s *Sweeper[T]) guarded(step Step, block int) Step {
 	}
 	const margin = 128 // at 16, constant and low-rank tensors still drift away
 	floor := margin * precision.Epsilon[T]() / float64(s.Model.Rank())
-	for b, u := range s.blocks {
+	squares := s.squares()
+	for b := range s.blocks {
 		if b != block {
-			floor *= s.engine.Dot(u, u)
+			floor *= squares[b]
 		}
 	}
 	step.Lambda = max(step.Lambda, floor)
@@ -158,9 +179,7 @@ func (s *Sweeper[T]) proximalStep(u, next, rhs []T, step Step, solve func(shift 
 		if !ok || math.IsNaN(pivot.Value) || math.IsInf(pivot.Value, 0) {
 			return fmt.Errorf("%w (%w)", err, errBreakdown)
 		}
-		if lambda == step.Lambda {
-			s.Raises++
-		}
+		s.raised = true
 		const leastRaise, mostRaise = 10, 1e6 // the failed pivot is a guide to the shift that is needed, but a wild one
 		lambda = max(leastRaise*lambda, min(-pivot.Value, mostRaise*lambda), precision.Epsilon[T]())
 	}
@@ -168,15 +187,29 @@ func (s *Sweeper[T]) proximalStep(u, next, rhs []T, step Step, solve func(shift 
 	return nil
 }
 
-// accept sets u ← next unless that is not finite, and returns the relative change.
-func (s *Sweeper[T]) accept(u, next []T) (change float64, err error) {
-	moved, size := s.engine.SquaredDistance(next, u), s.engine.Dot(next, next)
-	if size-size != 0 {
+// accept gives a block the values next, unless computing them failed or they are not finite. It returns the relative change.
+func (s *Sweeper[T]) accept(block int, next []T, failure error) (change float64, err error) {
+	const moved, size, raised = 0, 1, 2
+	var sums [3]float64
+	u := s.blocks[block]
+	if s.Cut.Updates(block) && failure == nil {
+		sums[moved], sums[size] = s.engine.SquaredDistance(next, u), s.engine.Dot(next, next)
+	}
+	if s.raised {
+		sums[raised], s.raised = 1, false
+	}
+	err = s.Cut.Total(failure, sums[:]...)
+	s.Raises += int(min(sums[raised], 1))
+	if err != nil {
+		return 0, err
+	} else if sums[size]-sums[size] != 0 {
 		return 0, fmt.Errorf("the update overflowed (%w)", errBreakdown)
 	}
-	copy(u, next)
-	if moved == 0 {
+	if copy(u, next); !s.Cut.Splits(block) {
+		collective.Share(s.Cut.Team, collective.Leader, u)
+	}
+	if sums[moved] == 0 {
 		return 0, nil
 	}
-	return math.Sqrt(moved / size), nil
+	return math.Sqrt(sums[moved] / sums[size]), nil
 }

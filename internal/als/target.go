@@ -3,6 +3,7 @@ package als
 import (
 	"context"
 
+	"github.com/tripledecomp/triple/internal/collective"
 	"github.com/tripledecomp/triple/internal/precision"
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/tensor"
@@ -25,6 +26,8 @@ type Description[T tensor.Float] struct {
 	Norm float64
 	// Density is the share of the directions of X that the data fixes, if an ω above 1 is allowed. Otherwise it is 1.
 	Density float64
+	// Cut is set if X is one process's slab; see [OnSlab].
+	Cut collective.Cut
 }
 
 // Request holds the parameters of [Target.Refresh].

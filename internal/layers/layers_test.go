@@ -24,14 +24,15 @@ const (
 var layers = [][]string{
 	{"parallel", "internal/aligned", "internal/precision", "internal/backend", "internal/atomicfile", "internal/publicdata"},
 	{"internal/sentinel"},
-	{"tensor", "internal/memory", "internal/reference"},
+	{"tensor", "cluster", "internal/collective", "internal/memory", "internal/reference"},
 	{"kernels/amd64", "kernels/arm64"},
 	{"kernels", "internal/backend/usable"},
 	{"internal/als"},
 	{"mals"},
 	{"recovery"},
 	{"readings", "bench", "fuzz"},
-	{"cmd/tdbench", "internal/layers"},
+	{"internal/command"},
+	{"cmd/tdbench", "mpi", "internal/layers"},
 }
 
 func layerOf(pkg string) (int, bool) {
@@ -81,7 +82,7 @@ func eachImport(t *testing.T, visit func(file, imported string)) {
 func TestImportsPointDown(t *testing.T) {
 	eachImport(t, func(file, imported string) {
 		own, _ := layerOf(path.Dir(file))
-		if layer, _ := layerOf(imported); layer > own && !strings.HasSuffix(file, "_test.go") || imported == "C" {
+		if layer, _ := layerOf(imported); layer > own && !strings.HasSuffix(file, "_test.go") || imported == "C" && !strings.HasPrefix(file, "mpi/") {
 			t.Errorf("%s must not import %s", file, imported)
 		}
 	})

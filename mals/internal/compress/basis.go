@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"github.com/tripledecomp/triple/internal/collective"
 	"github.com/tripledecomp/triple/internal/precision"
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/tensor"
@@ -21,20 +22,28 @@ func (w *workers[T]) basis(ctx context.Context, u unfolding[T], sketch tensor.Ma
 		w.all.Axpby(0, sketch.Data, scale, sketch.Data)
 	}
 	rows, missed := w.dominantRows(ctx, sketch, k)
-	if u.long() { // the sketch gave right singular vectors, which the unfolding takes to left ones
+	if u.long { // the sketch gave right singular vectors, which the unfolding takes to left ones
 		left := w.newMatrix(u.n, k)
 		if err := w.combineFibres(ctx, left, u, w.transposed(rows).Data, scale); err != nil {
 			return left, 0, err
 		}
-		rows = w.transposed(left)
+		rows = w.transposed(collective.Rows(w.cut, left))
 	}
 	return w.orthonormalColumns(ctx, rows), missed, ctx.Err()
 }
 
 // orthonormalColumns returns orthonormal columns that span the same space as the rows, which it overwrites.
 func (w *workers[T]) orthonormalColumns(ctx context.Context, rows tensor.Matrix[T]) tensor.Matrix[T] {
-	orthonormalise(ctx, w.all, rows, toRounding, w.random)
+	w.orthonormaliseOnce(ctx, rows, toRounding)
 	return w.transposed(rows)
+}
+
+// orthonormaliseOnce has the leader orthonormalise its rows, and gives every process the result.
+func (w *workers[T]) orthonormaliseOnce(ctx context.Context, rows tensor.Matrix[T], enough float64) {
+	if w.cut.Leads() {
+		orthonormalise(ctx, w.all, rows, enough, w.random)
+	}
+	collective.Share(w.cut.Team, collective.Leader, rows.Data)
 }
 
 func (w *workers[T]) transposed(m tensor.Matrix[T]) tensor.Matrix[T] {
@@ -45,20 +54,21 @@ func (w *workers[T]) transposed(m tensor.Matrix[T]) tensor.Matrix[T] {
 
 // dominantRows returns k rows that span about the same space as the leading left singular vectors of a, by subspace
 // iteration from a random start (Halko, Martinsson and Tropp, "Finding structure with randomness", 2011, §4.5).
-// It also returns the share of ‖a‖² that they missed before the last step.
+// It also returns the share of ‖a‖² that they missed before the last step. With a cut, each process has some of a's columns.
 func (w *workers[T]) dominantRows(ctx context.Context, a tensor.Matrix[T], k int) (rows tensor.Matrix[T], missed float64) {
 	e, between := w.all, w.newMatrix(k, a.Cols)
 	rows = w.newMatrix(k, a.Rows)
 	addNoise(between.Data, 1, w.random)
 	for step := 0; ctx.Err() == nil; step++ {
 		e.Gemm(1, between, a.T(), 0, rows)
-		orthonormalise(ctx, e, rows, roughly, w.random)
+		collective.SumTo(w.cut.Team, collective.Leader, rows.Data)
+		w.orthonormaliseOnce(ctx, rows, roughly)
 		if step == powerSteps {
 			break
 		}
 		e.Gemm(1, rows, a, 0, between)
 	}
-	return rows, 1 - e.Dot(between.Data, between.Data)/e.Dot(a.Data, a.Data)
+	return rows, 1 - w.cut.Add(e.Dot(between.Data, between.Data))/w.cut.Add(e.Dot(a.Data, a.Data))
 }
 
 // addNoise adds values that are uniform between −size and size.

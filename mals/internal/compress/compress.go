@@ -19,6 +19,7 @@ import (
 	"slices"
 
 	"github.com/tripledecomp/triple/internal/aligned"
+	"github.com/tripledecomp/triple/internal/collective"
 	"github.com/tripledecomp/triple/internal/precision"
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/parallel"
@@ -35,14 +36,17 @@ type Options struct {
 	Paged  bool
 	Seed   uint64
 	Engine kernels.Options
+	// Cut is set if the tensor is one process's slab. Core is then the shape of the whole result, and all is collective.
+	Cut collective.Cut
 }
 
 // Result is a compressed tensor.
 type Result[T tensor.Float] struct {
-	// RMS is that of the tensor, as [kernels.Engine.RMS] gives it.
-	RMS float64
+	// RMS is that of the tensor, as [kernels.Engine.RMS] gives it, and OwnRMS that of this process's slab.
+	RMS, OwnRMS float64
 	// Core is the projection of the tensor times [kernels.UnitScale] of its RMS. It is nil if that RMS is zero, not
-	// finite, or so near either that sums of entries are not safe.
+	// finite, or so near either that sums of entries are not safe. With a cut, it is this process's slab under
+	// [collective.Cut.Resized], and the bases are those of the whole.
 	Core *tensor.Dense[T]
 	// Bases holds for each mode a matrix with orthonormal columns, or an empty one if the mode was left as it is.
 	Bases [3]tensor.Matrix[T]
@@ -53,8 +57,11 @@ type Result[T tensor.Float] struct {
 // Tensor compresses x. The options must have passed [Fits]. The result has the same bits on any number of threads.
 func Tensor[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options Options) (*Result[T], error) {
 	w, err := newWorkers[T](options)
-	if err != nil {
+	if err := options.Cut.Agree(err); err != nil {
 		return nil, err
+	}
+	if !options.Cut.Alone() {
+		return w.compressSlab(ctx, x, options)
 	}
 	result, scale := &Result[T]{}, 0.0
 	left := stages(x, options)
@@ -69,7 +76,7 @@ func Tensor[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options Opt
 				return nil, err
 			}
 			if norm = squares; scale == 0 {
-				if result.RMS, err = w.rms(ctx, x.Data(), squares); err != nil || !safe[T](result.RMS) {
+				if usable, err := w.survey(ctx, result, x, squares); !usable {
 					return result, err
 				}
 				scale, norm = kernels.UnitScale[T](result.RMS), float64(len(x.Data()))
@@ -87,7 +94,7 @@ func Tensor[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options Opt
 		case y != nil:
 			left = left[1:]
 		case len(stage) == 1:
-			y, err = w.projectChecked(ctx, x, stage[0], result.Bases, T(scale), norm, missed)
+			y, err = w.projectChecked(ctx, x, stage[0], unfold(x, stage[0]), result.Bases, T(scale), norm, missed)
 		default:
 			y, err = w.projectTwice(ctx, x, stage, result.Bases, T(scale))
 		}
@@ -114,7 +121,12 @@ func safe[T tensor.Float](rms float64) bool {
 }
 
 // Fits reports whether x has a mode to compress, and the options leave room for the work.
-func Fits[T tensor.Float](x *tensor.Dense[T], options Options) bool { return stages(x, options) != nil }
+func Fits[T tensor.Float](x *tensor.Dense[T], options Options) bool {
+	if !options.Cut.Alone() {
+		return slabFits(x, options)
+	}
+	return stages(x, options) != nil
+}
 
 // stages returns the modes in the order in which they are cut. Those of one stage are projected in one pass.
 //
@@ -154,20 +166,29 @@ func stages[T tensor.Float](x *tensor.Dense[T], options Options) [][]tensor.Mode
 
 // memoryNeed bounds the bytes of a compression whose first stage keeps a share of the tensor.
 func memoryNeed[T tensor.Float](x *tensor.Dense[T], first []tensor.Mode, kept float64, options Options) float64 {
-	const results, copiesOfBasis = 2, 3 // a later stage holds the result of the last, and a smaller one or its sketch
-	entries, core := results*kept*float64(x.Shape().Len()), options.Core
+	core := options.Core
+	entries := results*kept*float64(x.Shape().Len()) + basesLen(x.Shape(), core)
 	if len(first) > 1 { // each worker holds a slice between its two projections
 		entries += float64(cmp.Or(options.Engine.Threads, runtime.GOMAXPROCS(0))) * float64(x.Shape()[first[1]]*core[first[0]])
-	}
-	for mode, n := range x.Shape() {
-		if core[mode] < n {
-			entries += copiesOfBasis * float64(n) * float64(core[mode])
-		}
 	}
 	for _, mode := range first {
 		entries += 2 * float64(newFolding(unfold(x, mode), core[mode]).sketchLen())
 	}
 	return entries * float64(precision.Bytes[T]())
+}
+
+// results is the number of results that are held at once: a later stage has that of the last, and a smaller one or its sketch.
+const results = 2
+
+// basesLen returns the entries of the bases, with the copies in which they are found.
+func basesLen(shape, core tensor.Shape) (entries float64) {
+	const copies = 3
+	for mode, n := range shape {
+		if core[mode] < n {
+			entries += copies * float64(n) * float64(core[mode])
+		}
+	}
+	return entries
 }
 
 // storageOrder returns the modes of x from the slowest to the fastest.
@@ -182,18 +203,18 @@ func storageOrder[T tensor.Float](x *tensor.Dense[T]) [3]tensor.Mode {
 type unfolding[T tensor.Float] struct {
 	data             []T
 	batch, n, faster int
+	// long says that the rows are the side to sketch, as they are where they outnumber the columns.
+	long bool
 }
 
 func unfold[T tensor.Float](x *tensor.Dense[T], mode tensor.Mode) unfolding[T] {
 	n, faster := x.Shape()[mode], x.Strides()[mode]
-	return unfolding[T]{x.Data(), x.Shape().Len() / (n * faster), n, faster}
+	fibres := x.Shape().Len() / n
+	return unfolding[T]{data: x.Data(), batch: fibres / faster, n: n, faster: faster, long: n > fibres}
 }
 
 // fibres returns the number of columns of the unfolded matrix.
 func (u unfolding[T]) fibres() int { return u.batch * u.faster }
-
-// long reports whether the unfolded matrix has more rows than columns.
-func (u unfolding[T]) long() bool { return u.n > u.fibres() }
 
 // slabs returns the number of blocks of columns in which the unfolded matrix is stored.
 func (u unfolding[T]) slabs() int {
@@ -217,6 +238,7 @@ type workers[T tensor.Float] struct {
 	each []*kernels.Engine[T] // of one thread, for the tasks
 	all  *kernels.Engine[T]   // for the products between the passes
 
+	cut      collective.Cut
 	random   *rand.Rand
 	paged    bool // the tensor at hand is
 	arena    aligned.Arena[T]
@@ -225,7 +247,8 @@ type workers[T tensor.Float] struct {
 
 func newWorkers[T tensor.Float](options Options) (w *workers[T], err error) {
 	engine := options.Engine
-	w = &workers[T]{pool: parallel.NewPool(engine.Threads), random: rand.New(rand.NewPCG(options.Seed, seedStream)), paged: options.Paged}
+	w = &workers[T]{pool: parallel.NewPool(engine.Threads), cut: options.Cut, paged: options.Paged}
+	w.random = rand.New(rand.NewPCG(options.Seed, seedStream+uint64(w.cut.Rank())))
 	if w.all, err = kernels.NewEngine[T](engine); err != nil {
 		return nil, err
 	}
@@ -246,6 +269,16 @@ func (w *workers[T]) flops() float64 {
 		sum += e.Flops()
 	}
 	return sum
+}
+
+// survey sets the result's RMS, given the sum of the squares of x, and reports whether sums of the entries are safe.
+func (w *workers[T]) survey(ctx context.Context, result *Result[T], x *tensor.Dense[T], squares float64) (usable bool, err error) {
+	result.OwnRMS, err = w.rms(ctx, x.Data(), squares)
+	if err := w.cut.Agree(err); err != nil {
+		return false, err
+	}
+	result.RMS = w.cut.RMS(result.OwnRMS)
+	return safe[T](result.RMS), nil
 }
 
 // rms returns the RMS of the data from the sum of its squares, or by another pass if that sum is out of range.

@@ -13,6 +13,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/tripledecomp/triple/internal/backend/sharing"
+	"github.com/tripledecomp/triple/internal/collective"
+	"github.com/tripledecomp/triple/internal/collective/goroutines"
 	"github.com/tripledecomp/triple/internal/reference"
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/tensor"
@@ -32,6 +34,20 @@ func compressed[T tensor.Float](t *testing.T, x *tensor.Dense[T], options Option
 	if err != nil {
 		t.Fatal(err)
 	}
+	return result
+}
+
+// compressedOnSlabs compresses x on three goroutines, and gathers the core.
+func compressedOnSlabs(t *testing.T, x *tensor.Dense[float64], mode tensor.Mode, options Options) (result *Result[float64]) {
+	goroutines.Run(3, func(g *goroutines.Group) {
+		o := options
+		part, slab, _ := goroutines.Slab(g, x, mode)
+		_, o.Cut, _ = collective.Join(t.Context(), slab, part.Shape())
+		own := compressed(t, part, o)
+		if own.Core = collective.Tensor(o.Cut.Resized(o.Core), own.Core); g.Rank() == 0 {
+			result = own
+		}
+	})
 	return result
 }
 
@@ -149,6 +165,12 @@ func TestBasesAreNearlyTheBest(t *testing.T) {
 			got := lost(x, compressed(t, reference.Reorder(x, order), Options{Core: tensor.Shape{60, 10, 56}, Paged: order[0] == 0}))
 			if best := tail(x, 1, 10); got > 1.1*best && (name != "equal slices" || got > 1.3*best) {
 				t.Errorf("%s in the order %v: lost %.4g, and the best basis %.4g", name, order, got, best)
+			}
+		}
+		for _, mode := range tensor.Modes {
+			got := lost(x, compressedOnSlabs(t, x, mode, Options{Core: tensor.Shape{60, 10, 56}, Paged: mode == 0}))
+			if best := tail(x, 1, 10); got > 1.1*best && (name != "equal slices" || got > 1.3*best) {
+				t.Errorf("%s in slabs along mode %d: lost %.4g, and the best basis %.4g", name, mode, got, best)
 			}
 		}
 	}

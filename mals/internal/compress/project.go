@@ -5,6 +5,7 @@ import (
 	"iter"
 
 	"github.com/tripledecomp/triple/internal/aligned"
+	"github.com/tripledecomp/triple/internal/collective"
 	"github.com/tripledecomp/triple/internal/precision"
 	"github.com/tripledecomp/triple/parallel"
 	"github.com/tripledecomp/triple/tensor"
@@ -27,10 +28,10 @@ const (
 // A sketch can mislead: two of a few strong fibres may share a bucket. If the projection loses much more than that
 // share, a step of subspace iteration on the tensor itself, U ← Z·Zᵀ·U, repairs the basis in place. For a paged tensor
 // that product is formed beside the first projection, in case it is needed, since a pass costs more than it does.
-func (w *workers[T]) projectChecked(ctx context.Context, x *tensor.Dense[T], mode tensor.Mode, bases [3]tensor.Matrix[T],
-	scale T, norm, missed float64) (*tensor.Dense[T], error) {
-	u, basis, y := unfold(x, mode), bases[mode], projectedLike(x, []tensor.Mode{mode}, bases)
-	if u.long() { // its basis came from the tensor itself
+func (w *workers[T]) projectChecked(ctx context.Context, x *tensor.Dense[T], mode tensor.Mode, u unfolding[T],
+	bases [3]tensor.Matrix[T], scale T, norm, missed float64) (*tensor.Dense[T], error) {
+	basis, y := bases[mode], projectedLike(x, []tensor.Mode{mode}, bases)
+	if u.long { // its basis came from the tensor itself
 		return y, w.project(ctx, y.Data(), u, basis, scale)
 	}
 	product, eager := w.newMatrix(basis.Rows, basis.Cols), w.paged
@@ -53,6 +54,7 @@ func (w *workers[T]) projectChecked(ctx context.Context, x *tensor.Dense[T], mod
 			return nil, err
 		}
 	}
+	collective.SumTo(w.cut.Team, collective.Leader, product.Data)
 	w.all.Copy(basis, 1, w.orthonormalColumns(ctx, w.transposed(product)))
 	return y, w.project(ctx, y.Data(), u, basis, scale)
 }
@@ -60,7 +62,7 @@ func (w *workers[T]) projectChecked(ctx context.Context, x *tensor.Dense[T], mod
 // lostAtMost reports whether the projection y lacks no more than a share of the squared norm, as far as that can be told.
 func (w *workers[T]) lostAtMost(y *tensor.Dense[T], norm, share float64) bool {
 	const resolution = 64 // in units of rounding, of a difference of norms
-	return 1-w.all.Dot(y.Data(), y.Data())/norm < share+resolution*precision.Epsilon[T]()
+	return 1-w.cut.Add(w.all.Dot(y.Data(), y.Data()))/norm < share+resolution*precision.Epsilon[T]()
 }
 
 // misleading is the ratio of the loss to the sketch's account of it at which a basis is repaired. On pictures
@@ -158,7 +160,9 @@ func (u unfolding[T]) stretches() iter.Seq2[int, unfolding[T]] {
 	return func(yield func(int, unfolding[T]) bool) {
 		step := max(stretch/(u.n*u.faster), ceilDiv(leastDepth, u.faster))
 		for first := 0; first < u.batch; first += step {
-			if !yield(first*u.faster, unfolding[T]{u.data[first*u.n*u.faster:], min(step, u.batch-first), u.n, u.faster}) {
+			part := u
+			part.data, part.batch = u.data[first*u.n*u.faster:], min(step, u.batch-first)
+			if !yield(first*u.faster, part) {
 				return
 			}
 		}

@@ -30,7 +30,7 @@ func sampleSize[T tensor.Float](x *tensor.Dense[T], stages [][]tensor.Mode, opti
 	}
 	shape, core := x.Shape(), options.Core
 	count := ceilDiv(bucketsPerVector*core[middle], core[fast])
-	if count*slicesPerSampled > shape[slow] || shape[slow]*shape[middle]*core[fast] < leastSpared || unfold(x, fast).long() {
+	if count*slicesPerSampled > shape[slow] || shape[slow]*shape[middle]*core[fast] < leastSpared || unfold(x, fast).long {
 		return 0
 	}
 	return count

@@ -41,7 +41,7 @@ type folding[T tensor.Float] struct {
 // newFolding plans the sketch from which k vectors are to be found.
 func newFolding[T tensor.Float](u unfolding[T], k int) folding[T] {
 	f := folding[T]{data: u.data, outer: u.batch, before: u.n, along: u.faster, after: 1}
-	if u.long() {
+	if u.long {
 		f = folding[T]{data: u.data, outer: 1, before: u.batch, along: u.n, after: u.faster}
 	} else if u.faster == 1 {
 		f = folding[T]{data: u.data, outer: 1, before: 1, along: u.batch, after: u.n}
@@ -68,7 +68,7 @@ func (w *workers[T]) sketch(ctx context.Context, u unfolding[T], k int) (s tenso
 	if err == nil {
 		err = ctx.Err()
 	}
-	if byBucket := (unfolding[T]{sums, f.before, f.buckets(), f.after}); byBucket.slabs() == 1 {
+	if byBucket := (unfolding[T]{data: sums, batch: f.before, n: f.buckets(), faster: f.after}); byBucket.slabs() == 1 {
 		return byBucket.slab(0).T(), squares, err
 	}
 	folded, _ := tensor.FromSlice(sums, f.before, f.buckets(), f.after)
