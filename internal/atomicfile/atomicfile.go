@@ -36,18 +36,19 @@ func Write(path string, write func(io.Writer) error) error {
 	case isStream(earlier):
 		err = writeStream(path, write)
 	default:
-		err = replace(target, earlier, os.Rename, write)
+		err = replace(target, earlier, os.Rename, func(dir string) (string, bool, error) { return finish(dir, target, earlier, write) })
 	}
 	return named(path, err)
 }
 
-// replace puts a finished file in the target's place with move, which is [os.Rename] outside tests.
-func replace(target string, earlier fs.FileInfo, move func(from, to string) error, write func(io.Writer) error) error {
+// replace has a file finished in some folder, and puts it in the target's place with move, which is [os.Rename] outside tests.
+func replace(target string, earlier fs.FileInfo, move func(from, to string) error,
+	finishIn func(dir string) (name string, alike bool, err error)) error {
 	dir, err := workFolder(target, earlier)
 	if err != nil {
 		return err
 	}
-	finished, alike, err := finish(dir, target, earlier, write)
+	finished, alike, err := finishIn(dir)
 	if err != nil {
 		return err
 	}
@@ -81,7 +82,7 @@ func finish(dir, target string, earlier fs.FileInfo,
 			os.Remove(temporary)
 		}
 	}()
-	alike = earlier == nil || resemble(f, earlier, dir == filepath.Dir(target))
+	alike = takesPlace(f, dir, target, earlier)
 	if err := fill(f, write); err != nil {
 		return "", false, err
 	}
@@ -96,6 +97,11 @@ func finish(dir, target string, earlier fs.FileInfo,
 		}
 	}
 	return temporary, alike, f.Close()
+}
+
+// takesPlace prepares a new file in dir to stand for the target, and reports whether it may simply be moved there.
+func takesPlace(f *os.File, dir, target string, earlier fs.FileInfo) bool {
+	return earlier == nil || resemble(f, earlier, dir == filepath.Dir(target))
 }
 
 // resemble gives a new file or folder the permissions, the owner and the group of the earlier one that it lies beside,

@@ -129,16 +129,37 @@ func TestAFileThatCannotBeRenamedOverIsCopiedInto(t *testing.T) {
 	check(t, Write(path, writes("earlier")))
 	earlier, err := os.Stat(path)
 	check(t, err)
+	finishing := func(text string) func(string) (string, bool, error) {
+		return func(dir string) (string, bool, error) { return finish(dir, path, earlier, writes(text)) }
+	}
 	for _, text := range []string{"a longer text", "short", ""} {
-		check(t, replace(path, earlier, func(_, _ string) error { return errors.New("busy") }, writes(text)))
+		check(t, replace(path, earlier, func(_, _ string) error { return errors.New("busy") }, finishing(text)))
 		holds(t, path, text)
 		count(t, dir, 1)
 	}
 	vanish := func(_, to string) error { return errors.Join(os.Remove(to), errors.New("gone")) }
-	err = replace(path, earlier, vanish, writes("result"))
+	err = replace(path, earlier, vanish, finishing("result"))
 	if err == nil {
 		t.Fatal("no error")
 	}
 	_, kept, _ := strings.Cut(err.Error(), "kept as ")
 	holds(t, kept, "result")
+}
+
+func TestWriteByNameKeepsTheEarlierFileUntilAllIsWell(t *testing.T) {
+	dir := t.TempDir()
+	path := filepath.Join(dir, "out")
+	check(t, Write(path, writes("earlier")))
+	for _, failure := range []error{errors.New("a part failed"), nil} {
+		err := WriteByName(path, func(name string) error {
+			check(t, os.WriteFile(name, []byte("later"), 0))
+			holds(t, path, "earlier")
+			return failure
+		})
+		if !errors.Is(err, failure) {
+			t.Errorf("the error is %v, not %v", err, failure)
+		}
+		count(t, dir, 1)
+	}
+	holds(t, path, "later")
 }

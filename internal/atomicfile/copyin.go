@@ -57,7 +57,7 @@ func copyIn(finished, target string) error {
 	if err := copyPart(0, shared); err != nil {
 		return err
 	}
-	return errors.Join(flush(to), to.Close())
+	return FlushAndClose(to)
 }
 
 // copyFolderIn gives an existing folder the named files of a finished one, each whole or not at all, and removes the

@@ -10,6 +10,8 @@ import (
 	"sync/atomic"
 
 	"github.com/spf13/cobra"
+
+	"github.com/tripledecomp/triple/internal/collective"
 )
 
 // commands returns the subcommands in the order of the help. If args begins with one, it builds that alone, to start
@@ -31,6 +33,9 @@ func (a *app) commands(args ...string) (built []*cobra.Command) {
 		{"bench", a.benchCommand},
 		{"compare", a.compareCommand},
 	}
+	if a.member != nil {
+		return []*cobra.Command{a.fitCommand(), a.recoverCommand()}
+	}
 	for _, c := range all {
 		if len(args) > 0 && args[0] == c.name {
 			return []*cobra.Command{c.build()}
@@ -51,6 +56,9 @@ type app struct {
 	started bool        // the command line was accepted, so an error is no longer one of usage
 	saving  atomic.Bool // see saveOnInterrupt
 	bar     *bar        // the progress bar on show, or nil
+
+	member *member        // nil outside tdbench-mpi
+	cut    collective.Cut // of the input, once that is read
 }
 
 // Run is the whole of tdbench. It takes over the process's signals and standard streams, and returns the exit code.
@@ -76,15 +84,14 @@ func (a *app) run(ctx context.Context, args []string) int {
 		return err
 	})
 	a.bar.clear()
-	if err == nil {
-		return 0
-	}
-	if !a.started && cmd != nil {
+	if err != nil && !a.started && cmd != nil {
 		err = usagef("%w\nSee: %s --help", err, cmd.CommandPath())
 	}
-	code := exitCode(err)
+	if err = a.conclude(err); err == nil {
+		return a.leadersCode(0)
+	}
 	fmt.Fprintln(a.stderr, "tdbench:", describe(err))
-	return code
+	return a.leadersCode(exitCode(err))
 }
 
 func (a *app) rootCommand(args ...string) *cobra.Command {
@@ -115,6 +122,9 @@ tables, pictures, and folders of tables or pictures.`,
 		cmd.Flags().SortFlags = false
 		completeVariables(cmd)
 		root.AddCommand(cmd)
+	}
+	if a.member != nil {
+		describeCluster(root)
 	}
 	return root
 }

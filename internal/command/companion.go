@@ -11,14 +11,15 @@ import (
 )
 
 // readCompanion reads a file that goes entry for entry with the input, such as its mask. The input's --reshape holds
-// for it too, if it fits. Where both are tables, the entries are matched by their labels.
+// for it too, if it fits. Where both are tables, the entries are matched by their labels. For spanning, see
+// [readOwnPart].
 func readCompanion[T tensor.Float](a *app, path, variable string, in input,
-	meta tensorio.Metadata) (*tensorio.File[T], error) {
+	meta tensorio.Metadata, spanning bool) (*tensorio.File[T], error) {
 	in.path, in.variable, in.gaps = path, variable, false
-	file, err := read[T](a, in)
+	file, err := readOwnPart[T](a, in, spanning)
 	if errors.Is(err, tensor.ErrShape) && in.reshape != (tensor.Shape{}) {
 		in.reshape = tensor.Shape{}
-		file, err = read[T](a, in)
+		file, err = readOwnPart[T](a, in, spanning)
 	}
 	if err == nil && file.Labels[0] != nil && meta.Labels[0] != nil {
 		file.Tensor, err = matchLabels(file, meta)
@@ -74,7 +75,7 @@ func (f *recoverFlags) readTruth(a *app, shape tensor.Shape, meta tensorio.Metad
 	if f.truth == "" {
 		return nil, nil
 	}
-	file, err := readCompanion[float64](a, f.truth, f.truthVar, f.in, meta)
+	file, err := readCompanion[float64](a, f.truth, f.truthVar, f.in, meta, false)
 	if err != nil {
 		return nil, about("--truth", err)
 	}

@@ -50,16 +50,16 @@ func load[T tensor.Float](a *app, d *decomposition) (*tensorio.File[T], mals.Opt
 	if err != nil {
 		return nil, options, err
 	}
-	file, err := read[T](a, d.in)
-	if err != nil || !d.in.gaps {
+	file, err := readInput[T](a, d.in)
+	if a.spread(&options); err != nil || !d.in.gaps {
 		return file, options, err
 	}
 	if options.Observed, err = observedIn(a, &d.gapFlags, d.in, file); err != nil {
 		file.Close()
 		return nil, options, err
 	}
-	if options.Observed.Count() > 0 {
-		for mode, empty := range options.Observed.EmptySlices() {
+	if a.cut.Count(options.Observed.Count()) > 0 {
+		for mode, empty := range a.cut.EmptySlices(options.Observed.EmptySlices()) {
 			a.warnOfEmptySlices(file.Metadata, tensor.Mode(mode), empty, "the factor's rows there mean nothing")
 		}
 	}

@@ -82,10 +82,14 @@ func read[T tensor.Float](a *app, in input) (*tensorio.File[T], error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, warning := range file.Warnings {
-		a.warnf("%s: %s", in.path, warning)
-	}
+	a.passOn(in.path, file.Warnings)
 	return file, nil
+}
+
+func (a *app) passOn(path string, warnings []string) {
+	for _, warning := range warnings {
+		a.warnf("%s: %s", path, warning)
+	}
 }
 
 // warnOfPicture warns if out is a picture that will keep little of values that came from none: they are not rescaled.

@@ -67,6 +67,10 @@ func fit[T tensor.Float](ctx context.Context, a *app, f *fitFlags) error {
 	}
 	defer file.Close()
 
+	observed := 0
+	if options.Observed != nil {
+		observed = a.cut.Count(options.Observed.Count())
+	}
 	var history convergence
 	var record func(mals.Progress)
 	if f.plot != "" {
@@ -82,6 +86,8 @@ func fit[T tensor.Float](ctx context.Context, a *app, f *fitFlags) error {
 	result, stopped := solve(ctx, file.Tensor, options)
 	if result == nil {
 		return f.explain("fit", stopped)
+	} else if !a.leads() {
+		return stopped
 	}
 	report := f.report(a, result, time.Since(start))
 	if err := saveModel(result.Model, f.out, f.checkpoint); err != nil {
@@ -98,7 +104,7 @@ func fit[T tensor.Float](ctx context.Context, a *app, f *fitFlags) error {
 		if options.Observed == nil {
 			t.row("relative error", figure(result.RelativeError))
 		} else {
-			t.row("gaps", share(report.Shape.Len()-options.Observed.Count(), report.Shape.Len()))
+			t.row("gaps", share(report.Shape.Len()-observed, report.Shape.Len()))
 			t.row("relative error", figure(result.RelativeError)+", on what was observed")
 		}
 		report.runRows(t)

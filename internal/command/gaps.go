@@ -44,6 +44,9 @@ func observedIn[T tensor.Float](a *app, f *gapFlags, in input, file *tensorio.Fi
 			return nil, about("--mask", err)
 		}
 	}
+	if err := a.agree(nil); err != nil {
+		return nil, err
+	}
 	warnOfMarks(a, f, in.path, file, mask)
 	return mask, nil
 }
@@ -64,7 +67,7 @@ func hideWhere(mask *tensor.Mask, gap func(i, j, t int) bool) {
 // keepWhereSet clears a mask where a file that goes with the input is 0 or NaN.
 func keepWhereSet(a *app, mask *tensor.Mask, path, variable string, in input, meta tensorio.Metadata) error {
 	unset := func(v float64) bool { return v == 0 || v != v }
-	file, err := readCompanion[float64](a, path, variable, in, meta)
+	file, err := readCompanion[float64](a, path, variable, in, meta, true)
 	if err == nil {
 		defer file.Close()
 		x, n := file.Tensor, file.Tensor.Shape()
@@ -79,7 +82,7 @@ func keepWhereSet(a *app, mask *tensor.Mask, path, variable string, in input, me
 		err = fmt.Errorf("%w: %s is %v, and must be %v like the tensor, or %d×%d", tensor.ErrShape, path, n,
 			mask.Shape, mask.Shape[0], mask.Shape[1])
 	}
-	if mask.Shape[1] == 4 { // a matrix of that width passes for a table in long form
+	if mask.Shape[1] == 4 && a.cut.Alone() { // a matrix of that width passes for a table in long form
 		m, _ := tensorio.ReadMatrix(path, variable)
 		if m != nil && !m.Sparse && m.Rows == mask.Shape[0] && m.Cols == 4 {
 			hideWhere(mask, func(i, j, _ int) bool { return unset(m.Values[4*i+j]) })

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/tripledecomp/triple/internal/collective"
 	"github.com/tripledecomp/triple/internal/sentinel"
 	"github.com/tripledecomp/triple/tensor"
 	"github.com/tripledecomp/triple/tensor/tensorio"
@@ -16,8 +17,8 @@ func warnOfMarks[T tensor.Float](a *app, f *gapFlags, path string, file *tensori
 		return
 	}
 	const most = 4 // more are unlikely to be marks, and would not fit in a line
-	marks := undeclaredMarks(file.Tensor, observed)
-	if marks = marks[:min(len(marks), most)]; len(marks) == 0 {
+	marks := firstOfAll(a.cut.Team, undeclaredMarks(file.Tensor, observed), most)
+	if len(marks) == 0 {
 		return
 	}
 	all := numberList(marks, storedBits(file))
@@ -27,6 +28,18 @@ func warnOfMarks[T tensor.Float](a *app, f *gapFlags, path string, file *tensori
 	names := few(len(marks), func(k int) string { return numberList(marks[k:k+1], storedBits(file)) })
 	a.warnf("%s holds %s, far from all other values, and that is kept as data. If it marks gaps, use --missing=%s",
 		path, names, all)
+}
+
+// firstOfAll returns the first few of the processes' marks, in the order of the processes and without repeats.
+func firstOfAll(team collective.Team, own []float64, most int) (marks []float64) {
+	padded := slices.Repeat([]float64{math.NaN()}, most)
+	copy(padded, own)
+	for _, mark := range slices.Concat(team.Each(padded...)...) {
+		if !math.IsNaN(mark) && !slices.Contains(marks, mark) && len(marks) < most {
+			marks = append(marks, mark)
+		}
+	}
+	return marks
 }
 
 // undeclaredMarks returns the observed values that look like marks, the most frequent first.

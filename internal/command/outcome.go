@@ -76,7 +76,7 @@ func (o *outcome[T]) deliver(a *app, f *recoverFlags) error {
 	report := recoverReport{
 		Synthetic: f.synthetic, fitReport: f.report(a, &o.Result.Result, o.elapsed),
 		ValidationError: finite(o.ValidationError), Unmatched: o.Unmatched,
-		Observed: o.measurements, Missing: max(o.Tensor.Shape().Len()-o.measurements, 0),
+		Observed: o.measurements, Missing: max(a.whole(o.Tensor.Shape()).Len()-o.measurements, 0),
 	}
 	for _, mode := range tensor.Modes {
 		if empty := o.EmptySlices[mode]; len(empty) > 0 {
@@ -108,8 +108,12 @@ func (o *outcome[T]) deliver(a *app, f *recoverFlags) error {
 		report.Truth = &truthReport{finite(s.RelativeError), finite(s.RMSE), finite(s.MAPE), finite(s.PSNR)}
 	}
 	warnOfPicture(a, f.out, o.Tensor.Data(), o.meta)
+	written := ifGiven(f.out, func(path string) error { return writeOutput(a, path, o.Tensor, o.meta) })
+	if !a.leads() {
+		return cmp.Or(written, o.stopped)
+	}
 	if err := cmp.Or(
-		ifGiven(f.out, func(path string) error { return tensorio.Write(path, o.Tensor, o.meta) }),
+		written,
 		saveModel(o.Model, f.modelOut, f.checkpoint),
 		ifGiven(f.plot, func(path string) error { return o.figure().Write(path) }),
 	); err != nil {

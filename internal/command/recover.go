@@ -103,6 +103,11 @@ func (f *recoverFlags) checkOut(shape tensor.Shape) error {
 }
 
 func (a *app) recover(ctx context.Context, f *recoverFlags) error {
+	if a.member != nil {
+		if err := f.checkForCluster(); err != nil {
+			return err
+		}
+	}
 	if err := f.check(); err != nil {
 		return err
 	}
@@ -120,15 +125,16 @@ func (a *app) recover(ctx context.Context, f *recoverFlags) error {
 	case f.operator != "":
 		return recoverMeasured[float64](ctx, a, f, options)
 	}
-	file, err := read[float64](a, f.in)
+	file, err := readInput[float64](a, f.in)
 	if err != nil {
 		return err
 	}
+	a.spread(&options.Solver)
 	switch {
 	case f.precision == "64":
 		return fill(ctx, a, f, file, options, recoverMasked[float64])
 	case !slices.Contains([]string{"bool", "int8", "uint8", "int16", "uint16", "float16", "float32"}, file.Type):
-		return fill(ctx, a, f, file, options, recoverInSingle)
+		return fill(ctx, a, f, file, options, a.recoverInSingle)
 	}
 	narrow := &tensorio.File[float32]{
 		Tensor: tensor.Convert[float32](file.Tensor), Metadata: file.Metadata, Format: file.Format, Type: file.Type,
@@ -159,14 +165,15 @@ func recoverMasked[T tensor.Float](ctx context.Context, x *tensor.Dense[T], mask
 }
 
 // recoverInSingle computes in float32, and still returns the observed entries bit for bit.
-func recoverInSingle(ctx context.Context, x *tensor.Dense[float64], mask *tensor.Mask,
+func (a *app) recoverInSingle(ctx context.Context, x *tensor.Dense[float64], mask *tensor.Mask,
 	options recovery.Options) (*recovery.Result[float64], error) {
 	// Project puts back the observed entries alone, so that what a gap holds is out of the question here too.
 	observed, answer := recovery.Masked(x, mask), tensor.New[float64](x.Shape())
 	if err := observed.Project(answer); err != nil {
 		return nil, err
 	}
-	if err := fitsSingle(answer.Data()); err != nil {
+	e := extentOf(answer.Data())
+	if err := fitsSingle(a.cut.Max(max(-e.low, e.high))); err != nil {
 		return nil, err
 	}
 	releaseMemory(8 * x.Shape().Len())
@@ -183,10 +190,9 @@ func recoverInSingle(ctx context.Context, x *tensor.Dense[float64], mask *tensor
 	return wide, cmp.Or(observed.Project(wide.Tensor), stopped)
 }
 
-// fitsSingle refuses values whose largest float32 cannot hold to its full precision.
-func fitsSingle(values []float64) error {
-	e := extentOf(values)
-	if largest := max(-e.low, e.high); largest > math.MaxFloat32 || largest > 0 && largest < 0x1p-126 {
+// fitsSingle refuses a largest magnitude that float32 cannot hold to its full precision.
+func fitsSingle(largest float64) error {
+	if largest > math.MaxFloat32 || largest > 0 && largest < 0x1p-126 {
 		return fmt.Errorf("values of magnitude %.3g are beyond float32; use --precision 64", largest)
 	}
 	return nil
@@ -217,7 +223,7 @@ func fill[T tensor.Float](ctx context.Context, a *app, f *recoverFlags, file *te
 	}
 	observed := known
 	if f.hide > 0 {
-		observed = score.Hide(known, f.hide, options.Solver.Seed)
+		observed = score.Hide(known, f.hide, options.Solver.Seed+uint64(a.cut.Rank())<<32)
 	} else {
 		f.warnIfComplete(a, known, skipped)
 	}
@@ -239,11 +245,11 @@ func fill[T tensor.Float](ctx context.Context, a *app, f *recoverFlags, file *te
 	}
 	o.colour = file.FullScale > 0 && shape[2] == 3 && file.Format != "folder"
 	releaseMemory(8 * shape.Len())
-	if o.measurements = observed.Count(); truthFile != nil {
+	if o.measurements = a.cut.Count(observed.Count()); truthFile != nil {
 		peak := cmp.Or(truthFile.FullScale, file.FullScale)
-		holdAgainst(&o, score.Truth[float64]{Tensor: truthFile.Tensor, Known: complement(skipped), Peak: peak})
+		holdAgainst(&o, score.Truth[float64]{Tensor: truthFile.Tensor, Known: complement(skipped), Peak: peak, Team: a.cut.Team})
 	} else if f.hide > 0 {
-		holdAgainst(&o, score.Truth[T]{Tensor: x, Known: known, Peak: file.FullScale})
+		holdAgainst(&o, score.Truth[T]{Tensor: x, Known: known, Peak: file.FullScale, Team: a.cut.Team})
 	}
 	return o.deliver(a, f)
 }

@@ -21,7 +21,10 @@ func (f *recoverFlags) skippedIn(a *app, known *tensor.Mask, meta tensorio.Metad
 	if err := keepWhereSet(a, skipped, f.skip, f.skipVar, f.in, meta); err != nil {
 		return nil, about("--skip", err)
 	}
-	if skipped.Count() == 0 {
+	if err := a.agree(nil); err != nil {
+		return nil, err
+	}
+	if a.cut.Count(skipped.Count()) == 0 {
 		a.warnf("--skip leaves nothing empty: %s is 0 at every gap", f.skip)
 	}
 	return skipped, nil
@@ -41,12 +44,12 @@ func complement(m *tensor.Mask) *tensor.Mask {
 
 // warnIfComplete warns of an input with nothing to fill.
 func (f *recoverFlags) warnIfComplete(a *app, known, skipped *tensor.Mask) {
-	switch gaps := known.Shape.Len() - known.Count(); {
+	switch gaps := a.cut.Count(known.Shape.Len() - known.Count()); {
 	case gaps == 0 && f.missing != nil:
 		a.warnf("%s has nothing to fill: no entry is NaN or equals --missing=%s", f.in.path, numberList(f.missing, 64))
 	case gaps == 0:
 		a.warnf("%s has nothing to fill: no entry is a gap. If a number marks them, name it with --missing", f.in.path)
-	case skipped != nil && skipped.Count() == gaps:
+	case skipped != nil && a.cut.Count(skipped.Count()) == gaps:
 		a.warnf("%s has nothing to fill: --skip leaves every gap empty, since %s is 0 at none", f.in.path, f.skip)
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tripledecomp/triple/internal/command/internal/plot"
+	"github.com/tripledecomp/triple/internal/memory"
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/mals"
 	"github.com/tripledecomp/triple/tensor"
@@ -131,6 +132,9 @@ type fitReport struct {
 	Backend       string       `json:"backend"`
 	Threads       int          `json:"threads"`
 	Precision     int          `json:"precision"`
+	// Only tdbench-mpi sets these.
+	Processes int  `json:"processes,omitempty"`
+	Exchanged *int `json:"bytes_exchanged,omitempty"`
 }
 
 // report describes a result, and warns of what went otherwise than asked.
@@ -142,12 +146,16 @@ func (s *solver) report(a *app, result *mals.Result, elapsed time.Duration) fitR
 	a.warnOfRaises(result.LambdaRaises)
 	precision, _ := strconv.Atoi(s.precision)
 	m := result.Model
-	return fitReport{
+	report := fitReport{
 		Model: m.Kind.String(), Rank: m.Rank(), Shape: m.Shape(), Parameters: m.Parameters(), Method: s.method,
 		Iterations: result.Iterations, RelativeError: finite(result.RelativeError), Stop: result.Stop,
 		LambdaRaises: result.LambdaRaises, Seconds: elapsed.Seconds(),
 		Backend: result.Backend, Threads: result.Threads, Precision: precision,
 	}
+	if a.member != nil {
+		report.Processes, report.Exchanged = a.member.world.Size(), new(a.member.bytes)
+	}
+	return report
 }
 
 func (a *app) warnOfRaises(n int) {
@@ -175,6 +183,9 @@ func (r fitReport) runRows(t *table) {
 	}
 	t.row("time", fmt.Sprintf("%s on %s, %s, float%d", duration(r.Seconds), r.Backend, plural(r.Threads, "thread"),
 		r.Precision))
+	if r.Processes > 0 {
+		t.row("processes", fmt.Sprintf("%d, each with those threads; %s exchanged", r.Processes, memory.Size(float64(*r.Exchanged))))
+	}
 }
 
 // interrupted adds to the error of an interrupted run where its result went.

@@ -125,11 +125,8 @@ func read[T tensor.Float](src *source, opts ReadOptions) (*File[T], error) {
 
 // load returns the array as it is stored, and fills in what the file says about it.
 func (f *File[T]) load(src *source, opts ReadOptions, asMatrix bool) (*array.Array[T], error) {
-	if opts.Var != "" && !src.hasVariables() {
-		return nil, fmt.Errorf("--var %s does not apply: only .npz, .mat, HDF5 and NetCDF files name their arrays", opts.Var)
-	}
-	if src.hasVariables() {
-		v, err := src.choose(opts.Var, 3)
+	if opts.Var != "" || src.hasVariables() || src.format == "npy" {
+		v, err := src.variable(opts.Var)
 		if err != nil {
 			return nil, err
 		}
@@ -140,8 +137,6 @@ func (f *File[T]) load(src *source, opts ReadOptions, asMatrix bool) (*array.Arr
 		return a, err
 	}
 	switch src.format {
-	case "npy":
-		return f.loadNPY(src, opts)
 	case "nifti", "envi":
 		return f.loadImage(src, opts)
 	case "tns":
@@ -166,37 +161,41 @@ func (f *File[T]) load(src *source, opts ReadOptions, asMatrix bool) (*array.Arr
 	return a, err
 }
 
-func (f *File[T]) loadNPY(src *source, opts ReadOptions) (*array.Array[T], error) {
-	v, err := npy.Open(src.content)
-	if err != nil {
-		return nil, err
+// variable returns the array of a .npy file, or else the one that is named or chosen among a file's several.
+func (s *source) variable(name string) (array.Variable, error) {
+	if s.hasVariables() {
+		return s.choose(name, 3)
+	} else if name != "" {
+		return array.Variable{}, fmt.Errorf("--var %s does not apply: only .npz, .mat, HDF5 and NetCDF files name their arrays", name)
 	}
-	if !v.Numeric {
-		return nil, fmt.Errorf("the array holds %s, not numbers; save it with astype(float)", v.Type)
+	v, err := npy.Open(s.content)
+	if err == nil && !v.Numeric {
+		err = fmt.Errorf("the array holds %s, not numbers; save it with astype(float)", v.Type)
 	}
-	return f.loadVariable(src, v, opts)
+	return v, err
+}
+
+// arrangedShape returns the three sizes of an array, and whether the options' Reshape has made them.
+func arrangedShape(dims array.Dims, opts ReadOptions) (shape tensor.Shape, reshaped bool, err error) {
+	if opts.Reshape != (tensor.Shape{}) {
+		shape, err = resolve(opts.Reshape, dims)
+		return shape, !slices.Equal(array.Dims(shape[:]).Squeezed(), dims.Squeezed()), err
+	}
+	shape = tensor.Shape{1, 1, 1}
+	if copy(shape[:], significant(dims)) < len(significant(dims)) {
+		err = fmt.Errorf("%w: the %v array has more than three modes; merge some with --reshape n1,n2,n3", tensor.ErrShape, dims)
+	}
+	return shape, false, err
 }
 
 // arrange gives an array three modes.
 func arrange[T tensor.Float](a *array.Array[T], opts ReadOptions) (*tensor.Dense[T], error) {
-	shape := tensor.Shape{1, 1, 1}
-	if opts.Reshape == (tensor.Shape{}) {
-		dims := significant(a.Dims)
-		if len(dims) > 3 {
-			return nil, fmt.Errorf("%w: the %v array has more than three modes; merge some with --reshape n1,n2,n3",
-				tensor.ErrShape, a.Dims)
-		}
-		copy(shape[:], dims)
-	} else {
-		var err error
-		if shape, err = resolve(opts.Reshape, a.Dims); err != nil {
-			return nil, err
-		}
-		if !slices.Equal(array.Dims(shape[:]).Squeezed(), a.Dims.Squeezed()) {
-			if a, err = a.InOrder(opts.ColumnMajor); err != nil {
-				return nil, err
-			}
-		}
+	shape, reshaped, err := arrangedShape(a.Dims, opts)
+	if err == nil && reshaped {
+		a, err = a.InOrder(opts.ColumnMajor)
+	}
+	if err != nil {
+		return nil, err
 	}
 	if !a.ColumnMajor {
 		return tensor.FromSlice(a.Data, shape[0], shape[1], shape[2])

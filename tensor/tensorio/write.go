@@ -163,7 +163,7 @@ func WriteSlabs[T tensor.Float](path string, shape tensor.Shape, meta Metadata,
 func writeNumPy[T tensor.Float](w io.Writer, format string, shape tensor.Shape, meta Metadata,
 	entries func(io.Writer) error) error {
 	if format == ".npy" {
-		if err := npy.WriteHeader(w, array.ElementOf[T](), shape[:]); err != nil {
+		if err := npy.WriteHeader(w, array.ElementOf[T](), shape[:], false); err != nil {
 			return err
 		}
 		return entries(w)

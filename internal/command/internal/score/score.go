@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"github.com/tripledecomp/triple/internal/collective"
 	"github.com/tripledecomp/triple/tensor"
 )
 
@@ -49,6 +50,8 @@ type Truth[T tensor.Float] struct {
 	Known *tensor.Mask
 	// Peak is a picture's full scale. Zero means the largest known magnitude.
 	Peak float64
+	// Team is set if the tensors are slabs. The scores are then those of the whole.
+	Team collective.Team
 }
 
 // At returns an entry, or NaN if it is not known or not finite.
@@ -91,6 +94,10 @@ func Measure[T, U tensor.Float](got *tensor.Dense[T], truth Truth[U], observed *
 			}
 		}
 	}
+	counts := []float64{known, percentages, nonzero, float64(s.Gaps)}
+	truth.Team.Total(nil, counts...)
+	known, percentages, nonzero, s.Gaps = counts[0], counts[1], counts[2], int(counts[3])
+	wrong, wrongInGaps, size = wrong.total(truth.Team), wrongInGaps.total(truth.Team), size.total(truth.Team)
 	if known == 0 {
 		s.RelativeError = math.NaN()
 	} else if wrong.largest != 0 {
@@ -109,14 +116,24 @@ func Measure[T, U tensor.Float](got *tensor.Dense[T], truth Truth[U], observed *
 // norm holds a sum of squares as largest²·squares.
 type norm struct{ largest, squares float64 }
 
-func (n *norm) add(magnitude float64) {
+func (n *norm) add(magnitude float64) { n.merge(norm{magnitude, 1}) }
+
+func (n *norm) merge(other norm) {
 	switch {
-	case magnitude == 0:
-	case magnitude <= n.largest:
-		ratio := magnitude / n.largest
-		n.squares += ratio * ratio
+	case other.largest == 0:
+	case other.largest <= n.largest:
+		ratio := other.largest / n.largest
+		n.squares += other.squares * ratio * ratio
 	default:
-		ratio := n.largest / magnitude
-		n.largest, n.squares = magnitude, 1+n.squares*ratio*ratio
+		ratio := n.largest / other.largest
+		n.largest, n.squares = other.largest, other.squares+n.squares*ratio*ratio
 	}
+}
+
+// total returns the sum of every process's.
+func (n norm) total(team collective.Team) (sum norm) {
+	for _, theirs := range team.Each(n.largest, n.squares) {
+		sum.merge(norm{theirs[0], theirs[1]})
+	}
+	return sum
 }

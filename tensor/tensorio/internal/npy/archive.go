@@ -200,7 +200,7 @@ func (a ArchiveWriter) Add(name string, e array.Element, dims array.Dims) (io.Wr
 	if err != nil {
 		return nil, err
 	}
-	return w, WriteHeader(w, e, dims)
+	return w, WriteHeader(w, e, dims, false)
 }
 
 // AddInt adds an integer scalar.

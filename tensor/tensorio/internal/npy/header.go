@@ -199,16 +199,19 @@ func Open(file *io.SectionReader) (array.Variable, error) {
 	}), err
 }
 
-// WriteHeader starts a row-major array of little-endian entries. They begin at a multiple of 64 bytes.
-func WriteHeader(w io.Writer, e array.Element, dims array.Dims) error {
-	shape := ""
+// WriteHeader starts an array of little-endian entries. They begin at a multiple of 64 bytes.
+func WriteHeader(w io.Writer, e array.Element, dims array.Dims, columnMajor bool) error {
+	shape, fortran := "", "False"
+	if columnMajor {
+		fortran = "True"
+	}
 	for _, n := range dims {
 		shape += strconv.Itoa(n) + ", "
 	}
 	if len(dims) > 1 {
 		shape = strings.TrimSuffix(shape, ", ")
 	}
-	text := fmt.Sprintf("{'descr': '<%c%d', 'fortran_order': False, 'shape': (%s), }", e.Class, e.Size, shape)
+	text := fmt.Sprintf("{'descr': '<%c%d', 'fortran_order': %s, 'shape': (%s), }", e.Class, e.Size, fortran, shape)
 	text += strings.Repeat(" ", 63-(10+len(text))%64) + "\n"
 	start := binary.LittleEndian.AppendUint16([]byte(Magic+"\x01\x00"), uint16(len(text)))
 	_, err := w.Write(append(start, text...))

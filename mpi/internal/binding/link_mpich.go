@@ -1,0 +1,6 @@
+//go:build mpich
+
+package binding
+
+// #cgo pkg-config: mpich
+import "C"
