@@ -213,9 +213,6 @@ func unfold[T tensor.Float](x *tensor.Dense[T], mode tensor.Mode) unfolding[T] {
 	return unfolding[T]{data: x.Data(), batch: fibres / faster, n: n, faster: faster, long: n > fibres}
 }
 
-// fibres returns the number of columns of the unfolded matrix.
-func (u unfolding[T]) fibres() int { return u.batch * u.faster }
-
 // slabs returns the number of blocks of columns in which the unfolded matrix is stored.
 func (u unfolding[T]) slabs() int {
 	if u.faster == 1 {
