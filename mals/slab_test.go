@@ -185,6 +185,7 @@ func TestOneSlabsFaultEndsAll(t *testing.T) {
 			"back end":  {func(p *process) { p.options.Engine.Backend = "abacus" }, nil, "abacus"},
 			"mask":      {func(p *process) { p.options.Observed = tensor.MaskOf(x) }, tensor.ErrShape, "the mask"},
 			"shape":     {func(p *process) { p.options.Slab.Shape[1]++ }, tensor.ErrShape, "process 2"},
+			"start":     {func(p *process) { p.options.Init = reference.Model(tensor.Triple, n, 2, 1) }, nil, "different options or starts"},
 			"no slab":   {func(p *process) { p.x = tensor.New[float64](tensor.Shape{1, 1, 1}) }, tensor.ErrShape, "no slab"},
 			"too thick": {func(p *process) { p.x = x }, tensor.ErrShape, "the slabs have"},
 		} {

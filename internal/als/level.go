@@ -57,7 +57,7 @@ type shared[T tensor.Float] struct {
 }
 
 func (s *shared[T]) open(start *tensor.Model[float64], settings Settings, damping, startError float64) (_ stepper, err error) {
-	if s.loop == nil {
+	if s.loop == nil { // describing a target may take a pass over its data
 		s.cut = s.target().Describe().Cut
 	}
 	saved := tensor.ConvertModel[T](s.cut.Local(start))

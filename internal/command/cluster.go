@@ -53,6 +53,7 @@ func newMember(world World, threads int, stdout, stderr io.Writer) *app {
 	a := &app{stdout: stdout, stderr: stderr, member: &member{world: world, threads: threads, stderr: stderr, team: collective.NewTeam(world)}}
 	if !a.leads() {
 		a.stdout, a.stderr = io.Discard, io.Discard
+		a.saveOnInterrupt() // its own exit would have the launcher kill the leader, which may be saving
 	}
 	return a
 }

@@ -74,9 +74,13 @@ func sameAsAlone(t *testing.T, size int, line, extension string) {
 		delete(reports[0], key)
 		delete(reports[1], key)
 	}
-	if !alike(reports[0], reports[1]) || !strings.HasSuffix(stderr, warnings) {
+	if !alike(reports[0], reports[1]) || !containsLines(stderr, warnings) {
 		t.Errorf("%s on %d:\n%s%s\nalone:\n%s%s", line, size, stderr, got, warnings, want)
 	}
+}
+
+func containsLines(text, lines string) bool {
+	return !slices.ContainsFunc(slices.Collect(strings.Lines(lines)), func(line string) bool { return !strings.Contains(text, line) })
 }
 
 // longIn returns a shape that three processes cut along a mode.
@@ -214,6 +218,14 @@ func TestAnInterruptOfOneProcessSavesTheResult(t *testing.T) {
 	if off := distance(fetch(t, "y.npy"), x); !(off < 1) {
 		t.Errorf("the fill is off by %v", off)
 	}
+}
+
+func TestOnlyTheLeaderEndsItselfAtAnInterrupt(t *testing.T) {
+	goroutines.Run(2, func(g *goroutines.Group) {
+		if waits := newMember(testWorld{g}, 1, nil, nil).saving.Load(); waits != (g.Rank() > 0) {
+			t.Errorf("process %d: waiting for the others is %v", g.Rank(), waits)
+		}
+	})
 }
 
 func TestCutMode(t *testing.T) {

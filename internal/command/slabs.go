@@ -120,6 +120,9 @@ func readOwnPart[T tensor.Float](a *app, in input, spanning bool) (*tensorio.Fil
 	switch picture := fits(file.Colour); {
 	case picture && cut == 2:
 	case picture || shape == whole:
+		if !picture {
+			a.warnf("every process reads the whole of %s; as a .npy it would be read in parts", in.path)
+		}
 		file.Tensor = slicesOf(a.cut, file.Tensor)
 	default:
 		file.Close()

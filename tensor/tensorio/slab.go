@@ -18,20 +18,23 @@ import (
 )
 
 // notInPartsError refuses an array whose entries cannot be found without reading all of them.
-type notInPartsError struct{ why string }
+type notInPartsError string
 
-func (e notInPartsError) Error() string {
-	return e.why + ", so it cannot be read in parts; first make it a .npy, as tdbench convert does"
-}
+func (e notInPartsError) Error() string { return string(e) }
+func (notInPartsError) Unwrap() error   { return errors.ErrUnsupported }
 
-func (notInPartsError) Unwrap() error { return errors.ErrUnsupported }
+const (
+	errScattered notInPartsError = "this file cannot be read in parts; first make it a .npy, as tdbench convert does"
+	errReordered notInPartsError = "--reshape counts the entries in another order than the file has, so it cannot be read in parts; " +
+		"change --order if that was not meant, or else reshape it first, as tdbench convert does"
+)
 
 // ReadSlab is [Read] for some consecutive slices of a tensor, and reads no others. Pick is given the shape of the whole and
 // the mode that runs slowest in the file, and returns a mode and the bounds of the slices along it. Only a slab along the
 // slowest mode can be mapped. If the slab is empty, the file's Tensor is nil.
 //
-// The entries must stand in the file one after another, as they do in a .npy, and in a .npz or HDF5 file without
-// compression or chunks. Any other file gets an error that wraps [errors.ErrUnsupported].
+// The entries must stand in the file one after another, with no checksum over them, as they do in a .npy, and in an
+// HDF5 array without chunks. Any other file gets an error that wraps [errors.ErrUnsupported].
 func ReadSlab[T tensor.Float](path string, opts ReadOptions,
 	pick func(whole tensor.Shape, slowest tensor.Mode) (mode tensor.Mode, first, end int)) (*File[T], error) {
 	src, err := open(path)
@@ -40,7 +43,7 @@ func ReadSlab[T tensor.Float](path string, opts ReadOptions,
 	}
 	defer src.close()
 	if src.format != "npy" && !src.hasVariables() {
-		return nil, named(path, notInPartsError{"the file is no array of binary numbers"})
+		return nil, named(path, errScattered)
 	}
 	v, err := src.variable(opts.Var)
 	if err != nil {
@@ -61,7 +64,7 @@ func (f *File[T]) loadSlab(src *source, v array.Variable, opts ReadOptions, pick
 	}
 	offset, element, contiguous := src.place(v)
 	if !contiguous {
-		return notInPartsError{"the array is compressed, scaled or scattered"}
+		return errScattered
 	}
 	whole, reshaped, err := arrangedShape(v.Dims, opts)
 	if err == nil {
@@ -71,7 +74,7 @@ func (f *File[T]) loadSlab(src *source, v array.Variable, opts ReadOptions, pick
 	case err != nil:
 		return err
 	case reshaped && opts.ColumnMajor != v.ColumnMajor && len(v.Dims.Squeezed()) > 1:
-		return notInPartsError{"--reshape counts the entries in another order than the file has"}
+		return errReordered
 	case reshaped:
 		v.ColumnMajor = opts.ColumnMajor
 	}

@@ -63,7 +63,7 @@ func TestASlabIsMappedOrElseAloneTakesMemory(t *testing.T) {
 
 func TestReadSlabRefusals(t *testing.T) {
 	for path, opts := range map[string]ReadOptions{
-		save(t, "x.npz", npzFile(zip.Deflate, members{"x": usualNPY()})): {},
+		save(t, "x.npz", npzFile(zip.Store, members{"x": usualNPY()})): {},
 		save(t, "x.npy.gz", gzipped(usualNPY())):                         {},
 		save(t, "x.csv", "1,2\n3,4\n"):                                   {},
 		container(t, "code-tree"):                                        {},
