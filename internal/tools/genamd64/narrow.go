@@ -23,6 +23,10 @@ func (t tile) dots() string {
 			t.load(row, t.spare(j), ragged)
 		}
 		for i, row := range rowsOfA {
+			if t.breadth == 1 {
+				t.fma(t.operand(row, t.entry(), ragged), t.spare(0), t.sum(i, 0))
+				continue
+			}
 			t.load(row, t.entry(), ragged)
 			for j := range t.breadth {
 				t.fma(t.spare(j), t.entry(), t.sum(i, j))
@@ -134,16 +138,13 @@ func (t target) update(k int) string {
 	b, c, left := GP64(), GP64(), GP64()
 	rowsOfB := rowAddresses(b, t.stride("rowB"), k)
 	step := func(readC, ragged bool) {
-		t.load(rowsOfB[0], sum, ragged)
-		t.mul(t.vector(0), sum, sum)
+		t.mul(t.operand(rowsOfB[0], v, ragged), t.vector(0), sum)
 		for p := 1; p < k; p++ {
-			t.load(rowsOfB[p], v, ragged)
-			t.fma(t.vector(p), v, sum)
+			t.fma(t.operand(rowsOfB[p], v, ragged), t.vector(p), sum)
 		}
 		t.mul(alpha, sum, sum)
 		if readC {
-			t.load(Mem{Base: c}, v, ragged)
-			t.fma(beta, v, sum)
+			t.fma(t.operand(Mem{Base: c}, v, ragged), beta, sum)
 		}
 		t.store(sum, Mem{Base: c}, ragged)
 	}

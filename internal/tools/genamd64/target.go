@@ -177,6 +177,15 @@ func (t target) load(from Mem, to reg.VecPhysical, ragged bool) {
 	}
 }
 
+// operand returns a vector that one instruction is to use: in place, which spares the load, unless it is ragged.
+func (t target) operand(from Mem, spare reg.VecPhysical, ragged bool) Op {
+	if !ragged {
+		return from
+	}
+	t.load(from, spare, true)
+	return spare
+}
+
 func (t target) store(from reg.VecPhysical, to Mem, ragged bool) {
 	switch {
 	case !ragged:
