@@ -64,10 +64,10 @@ func TestASlabIsMappedOrElseAloneTakesMemory(t *testing.T) {
 func TestReadSlabRefusals(t *testing.T) {
 	for path, opts := range map[string]ReadOptions{
 		save(t, "x.npz", npzFile(zip.Store, members{"x": usualNPY()})): {},
-		save(t, "x.npy.gz", gzipped(usualNPY())):                         {},
-		save(t, "x.csv", "1,2\n3,4\n"):                                   {},
-		container(t, "code-tree"):                                        {},
-		save(t, "x.npy", usualNPY()):                                     {Reshape: tensor.Shape{2, 6, 5}, ColumnMajor: true},
+		save(t, "x.npy.gz", gzipped(usualNPY())):                       {},
+		save(t, "x.csv", "1,2\n3,4\n"):                                 {},
+		container(t, "code-tree"):                                      {},
+		save(t, "x.npy", usualNPY()):                                   {Reshape: tensor.Shape{2, 6, 5}, ColumnMajor: true},
 	} {
 		_, err := ReadSlab[float64](path, opts, picking(0, 0, 1))
 		if says(t, err, path, "in parts", "convert"); !errors.Is(err, errors.ErrUnsupported) {
