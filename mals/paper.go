@@ -122,8 +122,8 @@ func (d *paperDescent[T]) Measure(ctx context.Context) (float64, error) {
 	if d.short != nil {
 		return d.p.measure(ctx, d.Model())
 	}
-	residual, err := d.Plan.Residual(ctx)
-	return d.relative(d.Cut.Add(residual)), d.Cut.Agree(err)
+	residual, err := d.Cut.AddOrFail(d.Plan.Residual(ctx))
+	return d.relative(residual), err
 }
 
 func (d *paperDescent[T]) Raises() int { return d.Sweeper.Raises }

@@ -106,8 +106,8 @@ func (m *masked[T]) iterate(ctx context.Context, options mals.Options) (*tensor.
 		if math.IsNaN(norm) {
 			norm = observedNorm(m.cut.Team, x.Data(), observed)
 		}
-		residual, err := a.Plan.Blend(ctx, observed, alpha, beta)
-		return math.Sqrt(m.cut.Add(residual)) / norm, m.cut.Agree(err)
+		residual, err := m.cut.AddOrFail(a.Plan.Blend(ctx, observed, alpha, beta))
+		return math.Sqrt(residual) / norm, err
 	})
 	return x, fit, err
 }

@@ -5,7 +5,6 @@ import (
 	"math"
 	"sync"
 
-	"github.com/tripledecomp/triple/internal/collective"
 	"github.com/tripledecomp/triple/internal/precision"
 	"github.com/tripledecomp/triple/kernels"
 	"github.com/tripledecomp/triple/tensor"
@@ -51,21 +50,18 @@ type stepper interface {
 type shared[T tensor.Float] struct {
 	engine *kernels.Engine[T]
 	target func() Target[T]
-	cut    collective.Cut
 	loop   *Loop[T]
 	user   *keeper[T] // whose model the loop holds, or nil
 }
 
 func (s *shared[T]) open(start *tensor.Model[float64], settings Settings, damping, startError float64) (_ stepper, err error) {
-	if s.loop == nil { // describing a target may take a pass over its data
-		s.cut = s.target().Describe().Cut
-	}
-	saved := tensor.ConvertModel[T](s.cut.Local(start))
 	if s.loop == nil {
-		if s.loop, err = NewLoop(s.engine, s.target(), saved.Clone(), settings); err != nil {
+		own := s.target().Describe().Cut.Local(start)
+		if s.loop, err = NewLoop(s.engine, s.target(), tensor.ConvertModel[T](own), settings); err != nil {
 			return nil, err
 		}
 	}
+	saved := tensor.ConvertModel[T](s.loop.Cut.Local(start))
 	return &keeper[T]{shared: s, saved: saved, savedBlocks: saved.Blocks(), savedError: startError, damping: damping}, nil
 }
 
@@ -113,7 +109,7 @@ func (k *keeper[T]) keep() {
 }
 
 func (k *keeper[T]) kept() *tensor.Model[float64] {
-	return k.cut.Whole(tensor.ConvertModel[float64](k.saved))
+	return k.loop.Cut.Whole(tensor.ConvertModel[float64](k.saved))
 }
 
 func (k *keeper[T]) raises() int { return k.raised }

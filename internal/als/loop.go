@@ -155,7 +155,7 @@ func (l *Loop[T]) maxRelaxation() float64 {
 func (l *Loop[T]) refresh(ctx context.Context, relaxation float64) error {
 	const cancelling = 1.5 // blocks that grow so much in a step cancel one another, and then so does a formula from norms
 	size := 0.0
-	for _, square := range l.squares() {
+	for _, square := range l.squares(noBlock) {
 		size += square
 	}
 	misfit, err := l.target.Refresh(ctx, l.Plan, Request{relaxation, size > cancelling*l.size && l.streak > 0})
@@ -224,7 +224,7 @@ func (l *Loop[T]) extrapolate(gamma float64) bool {
 // ridge then suit them all.
 func (l *Loop[T]) balance() {
 	const drift = 1.2 // of the size over its least; balancing costs the plan what it has kept
-	squares, mean := l.squares(), 1.0
+	squares, mean := l.squares(noBlock), 1.0
 	l.size = 0
 	for b := range l.blocks {
 		l.size += squares[b]

@@ -34,10 +34,7 @@ func OnSlab[T tensor.Float](cut collective.Cut, own Target[T]) Target[T] {
 func (s slab[T]) Describe() Description[T] { return s.whole }
 
 func (s slab[T]) Refresh(ctx context.Context, plan *kernels.Plan[T], request Request) (float64, error) {
-	own, err := s.own.Refresh(ctx, plan, request)
-	misfit := [1]float64{own}
-	err = s.whole.Cut.Total(err, misfit[:]...)
-	return misfit[0], err
+	return s.whole.Cut.AddOrFail(s.own.Refresh(ctx, plan, request))
 }
 
 // sumEquations returns, on the leader, the sum of the slabs' equations. Of a Gram matrix only the upper triangle travels.
@@ -58,10 +55,10 @@ func (s *Sweeper[T]) sumEquations(gram tensor.Matrix[T], rhs []T) (tensor.Matrix
 	return tensor.NewMatrix(n, n, s.summedGram), s.summed[:len(rhs)]
 }
 
-// squares returns the squared norm of each block of the whole model.
-func (s *Sweeper[T]) squares() (squares [4]float64) {
+// squares returns the squared norm of each block of the whole model, but 0 for the one to skip, which may be noBlock.
+func (s *Sweeper[T]) squares(skip int) (squares [4]float64) {
 	for b, u := range s.blocks {
-		if s.Cut.Updates(b) {
+		if b != skip && s.Cut.Updates(b) {
 			squares[b] = s.engine.Dot(u, u)
 		}
 	}

@@ -16,8 +16,8 @@ import (
 // errBreakdown marks an update whose values are no longer finite.
 var errBreakdown = errors.New("is the start or lambda far from the data's magnitude?")
 
-// coreBlock is the place of a Tucker core among the blocks of a model.
-const coreBlock = len(tensor.Modes)
+// coreBlock is the place of a Tucker core among the blocks of a model, and noBlock that of none.
+const coreBlock, noBlock = len(tensor.Modes), -1
 
 // Step holds the parameters of a sweep.
 type Step struct {
@@ -155,7 +155,7 @@ func (s *Sweeper[T]) guarded(step Step, block int) Step {
 	}
 	const margin = 128 // at 16, constant and low-rank tensors still drift away
 	floor := margin * precision.Epsilon[T]() / float64(s.Model.Rank())
-	squares := s.squares()
+	squares := s.squares(block)
 	for b := range s.blocks {
 		if b != block {
 			floor *= squares[b]

@@ -161,17 +161,6 @@ func (c Cut) RMS(own float64) float64 {
 	return c.Hypot(own * math.Sqrt(float64(c.Own()[c.Mode])/float64(c.Shape[c.Mode])))
 }
 
-// Hypot returns the root of the sum of the squares of the processes' values, without overflow. A NaN comes before an infinity.
-func (t Team) Hypot(own float64) (norm float64) {
-	for _, values := range t.Each(own) {
-		if math.IsNaN(values[0]) {
-			return values[0]
-		}
-		norm = math.Hypot(norm, values[0])
-	}
-	return norm
-}
-
 // Tally adds up the entries of some kind that the processes have counted. Given the place of the first in this slab, it
 // also returns the place in the whole tensor of the first in the first slab that has any.
 func (c Cut) Tally(count int, first [3]int) (total int, at [3]int) {

@@ -8,6 +8,7 @@
 package collective
 
 import (
+	"math"
 	"slices"
 	"unsafe"
 
@@ -82,11 +83,17 @@ func flag(set bool) float64 {
 // Agree returns nil if every process brings nil, and otherwise an error as [Team.Total] does.
 func (t Team) Agree(err error) error { return t.Total(err) }
 
+// AddOrFail is Total for one value.
+func (t Team) AddOrFail(value float64, err error) (float64, error) {
+	sum := [1]float64{value}
+	err = t.Total(err, sum[:]...)
+	return sum[0], err
+}
+
 // Add returns the sum of a value over the processes.
 func (t Team) Add(value float64) float64 {
-	sum := [1]float64{value}
-	t.Total(nil, sum[:]...)
-	return sum[0]
+	sum, _ := t.AddOrFail(value, nil)
+	return sum
 }
 
 // Count is Add for whole numbers, which are exact up to 2⁵³.
@@ -97,6 +104,17 @@ func (t Team) All(holds bool) bool { return t.Add(flag(!holds)) == 0 }
 
 // Max returns the largest of the processes' values.
 func (t Team) Max(value float64) float64 { return slices.Max(slices.Concat(t.Each(value)...)) }
+
+// Hypot returns the root of the sum of the squares of the processes' values, without overflow. A NaN comes before an infinity.
+func (t Team) Hypot(own float64) (norm float64) {
+	for _, values := range t.Each(own) {
+		if math.IsNaN(values[0]) {
+			return values[0]
+		}
+		norm = math.Hypot(norm, values[0])
+	}
+	return norm
+}
 
 // Each returns the values of every process, by rank.
 func (t Team) Each(values ...float64) [][]float64 {

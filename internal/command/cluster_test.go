@@ -168,7 +168,6 @@ func TestClusterFailsWithOneMessage(t *testing.T) {
 	store(t, "x.csv", x)
 	x.Set(7, 8, 9, 1e300)
 	store(t, "vast.npy", x)
-	store(t, "truth.npy", x)
 	x.Set(7, 8, 9, math.Inf(1))
 	store(t, "inf.npy", x)
 	const recover = "recover --method mals --rank 2 --out never.npy "

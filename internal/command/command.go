@@ -17,6 +17,9 @@ import (
 // commands returns the subcommands in the order of the help. If args begins with one, it builds that alone, to start
 // sooner.
 func (a *app) commands(args ...string) (built []*cobra.Command) {
+	if a.member != nil {
+		return []*cobra.Command{a.fitCommand(), a.recoverCommand()}
+	}
 	all := []struct {
 		name  string
 		build func() *cobra.Command
@@ -32,9 +35,6 @@ func (a *app) commands(args ...string) (built []*cobra.Command) {
 		{"paper", a.paperCommand},
 		{"bench", a.benchCommand},
 		{"compare", a.compareCommand},
-	}
-	if a.member != nil {
-		return []*cobra.Command{a.fitCommand(), a.recoverCommand()}
 	}
 	for _, c := range all {
 		if len(args) > 0 && args[0] == c.name {

@@ -60,9 +60,6 @@ func Tensor[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options Opt
 	if err := options.Cut.Agree(err); err != nil {
 		return nil, err
 	}
-	if !options.Cut.Alone() {
-		return w.compressSlab(ctx, x, options)
-	}
 	result, scale := &Result[T]{}, 0.0
 	left := stages(x, options)
 	sampled := sampleSize(x, left, options)
@@ -70,16 +67,16 @@ func Tensor[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options Opt
 		stage := left[0]
 		var norm, missed float64
 		for _, mode := range stage {
-			u := unfold(x, mode)
+			u := unfoldToSketch(x, mode, w.cut)
 			sketch, squares, err := w.sketch(ctx, u, options.Core[mode])
-			if err != nil {
+			if err := w.cut.Agree(err); err != nil {
 				return nil, err
 			}
-			if norm = squares; scale == 0 {
+			if norm = w.cut.Add(squares); scale == 0 {
 				if usable, err := w.survey(ctx, result, x, squares); !usable {
 					return result, err
 				}
-				scale, norm = kernels.UnitScale[T](result.RMS), float64(len(x.Data()))
+				scale, norm = kernels.UnitScale[T](result.RMS), float64(w.cut.Count(len(x.Data())))
 			}
 			if result.Bases[mode], missed, err = w.basis(ctx, u, sketch, T(scale), options.Core[mode]); err != nil {
 				return nil, err
@@ -93,8 +90,10 @@ func Tensor[T tensor.Float](ctx context.Context, x *tensor.Dense[T], options Opt
 		case err != nil:
 		case y != nil:
 			left = left[1:]
+		case w.cut.Splits(int(stage[0])):
+			y, err = w.projectAcross(ctx, x, result.Bases, T(scale), w.cut.Resized(options.Core))
 		case len(stage) == 1:
-			y, err = w.projectChecked(ctx, x, stage[0], unfold(x, stage[0]), result.Bases, T(scale), norm, missed)
+			y, err = w.projectChecked(ctx, x, stage[0], result.Bases, T(scale), norm, missed)
 		default:
 			y, err = w.projectTwice(ctx, x, stage, result.Bases, T(scale))
 		}
@@ -121,18 +120,16 @@ func safe[T tensor.Float](rms float64) bool {
 }
 
 // Fits reports whether x has a mode to compress, and the options leave room for the work.
-func Fits[T tensor.Float](x *tensor.Dense[T], options Options) bool {
-	if !options.Cut.Alone() {
-		return slabFits(x, options)
-	}
-	return stages(x, options) != nil
-}
+func Fits[T tensor.Float](x *tensor.Dense[T], options Options) bool { return stages(x, options) != nil }
 
 // stages returns the modes in the order in which they are cut. Those of one stage are projected in one pass.
 //
 // The first stage reads the tensor, and its result must fit in the room. It takes the fastest mode that shrinks well,
 // since that is the quickest to read. Where no one mode is enough, it takes the two fastest.
 func stages[T tensor.Float](x *tensor.Dense[T], options Options) [][]tensor.Mode {
+	if !options.Cut.Alone() {
+		return slabStages(x, options)
+	}
 	shape, order := x.Shape(), storageOrder(x)
 	slices.Reverse(order[:])
 	modes := slices.DeleteFunc(slices.Clone(order[:]), func(m tensor.Mode) bool { return options.Core[m] >= shape[m] })

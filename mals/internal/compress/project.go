@@ -28,9 +28,9 @@ const (
 // A sketch can mislead: two of a few strong fibres may share a bucket. If the projection loses much more than that
 // share, a step of subspace iteration on the tensor itself, U ← Z·Zᵀ·U, repairs the basis in place. For a paged tensor
 // that product is formed beside the first projection, in case it is needed, since a pass costs more than it does.
-func (w *workers[T]) projectChecked(ctx context.Context, x *tensor.Dense[T], mode tensor.Mode, u unfolding[T],
-	bases [3]tensor.Matrix[T], scale T, norm, missed float64) (*tensor.Dense[T], error) {
-	basis, y := bases[mode], projectedLike(x, []tensor.Mode{mode}, bases)
+func (w *workers[T]) projectChecked(ctx context.Context, x *tensor.Dense[T], mode tensor.Mode, bases [3]tensor.Matrix[T],
+	scale T, norm, missed float64) (*tensor.Dense[T], error) {
+	u, basis, y := unfoldToSketch(x, mode, w.cut), bases[mode], projectedLike(x, []tensor.Mode{mode}, bases)
 	if u.long { // its basis came from the tensor itself
 		return y, w.project(ctx, y.Data(), u, basis, scale)
 	}

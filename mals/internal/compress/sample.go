@@ -21,11 +21,11 @@ const (
 )
 
 // sampleSize returns the number of slices to sample, if the stages begin with the two fastest modes and a sample pays
-// for those. Otherwise it is 0.
+// for those. Otherwise it is 0, as it is for a slab.
 func sampleSize[T tensor.Float](x *tensor.Dense[T], stages [][]tensor.Mode, options Options) int {
 	order := storageOrder(x)
 	slow, middle, fast := order[0], order[1], order[2]
-	if options.Paged || len(stages) < 2 || len(stages[0]) > 1 || stages[0][0] != fast || stages[1][0] != middle {
+	if options.Paged || !options.Cut.Alone() || len(stages) < 2 || len(stages[0]) > 1 || stages[0][0] != fast || stages[1][0] != middle {
 		return 0
 	}
 	shape, core := x.Shape(), options.Core
